@@ -1,0 +1,1 @@
+"""Events, domains, and the reading and checking of tables."""

@@ -1,0 +1,1 @@
+"""The variational loop, and the searches that run it."""

@@ -1,0 +1,1 @@
+"""Band algebra and sums over events: everything that has to be fast."""

@@ -1,0 +1,61 @@
+"""Piecewise polynomials on equal cells of [0, 1], held as (cells, functions, degree + 1) in Bernstein form."""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Floats, Ints, Matrix
+
+
+def bernstein_polynomials(degree: int, at: Floats) -> Floats:
+    """(points, degree + 1)."""
+    k, t = np.arange(degree + 1), at[:, None]
+    return np.asarray(np.array([comb(degree, i) for i in k]) * t**k * (1 - t) ** (degree - k))
+
+
+def local_functions(pieces: Floats) -> tuple[Ints, Floats]:
+    """The functions alive in each cell, (cells, alive), and their coefficients, (cells, alive, degree + 1)."""
+    alive = pieces.any(axis=2)
+    functions = np.argsort(~alive, axis=1, kind="stable")[:, : alive.sum(axis=1).max()]
+    return functions, np.take_along_axis(pieces, functions[:, :, None], axis=1)
+
+
+def tensor_design(axes: Sequence[Floats], points: Floats) -> "sparse.csr_array[Any]":
+    """The products of one function from each axis, at (points, axes)."""
+    n, size = len(points), 1
+    values, columns = np.ones((n, 1)), np.zeros((n, 1), dtype=np.int64)
+    for pieces, at in zip(axes, points.T, strict=True):
+        cells, count, order = pieces.shape
+        cell = np.clip((at * cells).astype(np.int64), 0, cells - 1)
+        functions, coefficients = local_functions(pieces)
+        factor = np.einsum("nfk,nk->nf", coefficients[cell], bernstein_polynomials(order - 1, at * cells - cell))
+        width = values.shape[1] * factor.shape[1]
+        values = (values[:, :, None] * factor[:, None, :]).reshape(n, width)
+        columns = (columns[:, :, None] * count + functions[cell][:, None, :]).reshape(n, width)
+        size *= count
+    return sparse.csr_array((values.ravel(), columns.ravel(), np.arange(n + 1) * width), shape=(n, size))
+
+
+def axis_gram(pieces: Floats) -> Floats:
+    """The integrals of all products of two functions."""
+    cells, count, order = pieces.shape
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    values = pieces @ bernstein_polynomials(order - 1, (nodes + 1) / 2).T * np.sqrt(weights / (2 * cells))
+    rows = values.transpose(1, 0, 2).reshape(count, -1)
+    return np.asarray(rows @ rows.T)
+
+
+def sparse_kron(left: Matrix, right: Matrix) -> Matrix:
+    return sparse.csr_array(sparse.kron(sparse.csr_array(left), sparse.csr_array(right), format="coo"))
+
+
+def control_points(axes: Sequence[Floats]) -> Matrix:
+    """The map from coefficients to the surface's own Bernstein coefficients, which bound it from below."""
+    rows = [pieces.transpose(0, 2, 1).reshape(-1, pieces.shape[1]) for pieces in axes]
+    # Neighbouring cells of a continuous surface share their end points.
+    distinct: list[Matrix] = [r[np.r_[True, np.abs(np.diff(r, axis=0)).max(axis=1) > 1e-12]] for r in rows]
+    return reduce(sparse_kron, distinct)

@@ -1,0 +1,7 @@
+"""Everything that a plugin author imports."""
+
+from mpppfw.data.domain import Axis
+from mpppfw.plugin.contracts import Basis, Mark, Objective, ObjectiveBatch, Optimizer, Prior, Space
+from mpppfw.plugin.piecewise import PiecewiseBasis
+
+__all__ = ["Axis", "Basis", "Mark", "Objective", "ObjectiveBatch", "Optimizer", "PiecewiseBasis", "Prior", "Space"]

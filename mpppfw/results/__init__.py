@@ -1,0 +1,1 @@
+"""What a fit leaves: surfaces, intervals, tables and the model file."""

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.domain import Domain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +33,10 @@ class Columns:
     mark: str | None = None
     exposure: str | None = None
     name: str | None = None
+    truth: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Events:
     """Subjects and their events. Make one with `read_events`."""
 
@@ -60,3 +65,23 @@ class Events:
     def counts(self) -> Ints:
         """Events per subject."""
         return np.bincount(self.owner, minlength=self.n_subjects)
+
+    def __repr__(self) -> str:
+        marks = "unmarked" if self.marks is None else f"{len(self.marks.values):,} distinct marks"
+        return f"<Events: {self.n_events:,} events of {self.n_subjects:,} subjects; {marks}; {self.domain}>"
+
+    def to_frames(self) -> "tuple[pd.DataFrame, pd.DataFrame]":
+        """A table with a row per event and one with a row per subject, which `read_events` reads back."""
+        import pandas as pd
+
+        events: dict[str, Any] = {self.columns.subject: self.subjects[self.owner]}
+        for axis, values in zip(self.domain.axes, self.points.T, strict=True):
+            events[axis.name] = values if axis.clock is None else axis.clock.to_timestamps(values)
+        if self.marks is not None:
+            events.setdefault(self.columns.mark or "mark", self.marks.values[self.marks.codes])
+        subjects = {self.columns.subject: self.subjects, self.columns.exposure or "exposure": self.exposure}
+        if self.names is not None:
+            subjects.setdefault(self.columns.name or "name", self.names)
+        if self.truth is not None:
+            subjects.setdefault(self.columns.truth or "cluster", self.truth)
+        return pd.DataFrame(events), pd.DataFrame(subjects)

@@ -1,0 +1,33 @@
+"""Random thinning, to score a model on events that it has not seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpppfw.arrays import Ints
+from mpppfw.data.events import Events, Marks
+from mpppfw.errors import InputError
+
+
+def thin(events: Events, fraction: float, rng: np.random.Generator) -> tuple[Events, Events]:
+    """The events kept, and those held out, each with probability `fraction`.
+
+    Both parts have every subject and mark level, and their share of the exposure, so they are independent
+    Poisson processes with the original intensity. The order of the rows plays no part.
+    """
+    if not 0 < fraction < 1:
+        raise InputError(f"The share of events to hold out must lie between 0 and 1, but it is {fraction}.")
+    codes = [] if events.marks is None else [events.marks.codes]
+    order = np.lexsort([*codes, *events.points.T, events.owner])
+    held_out = rng.random(events.n_events) < fraction
+    return _part(events, order[~held_out], 1 - fraction), _part(events, order[held_out], fraction)
+
+
+def _part(events: Events, rows: Ints, share: float) -> Events:
+    return replace(
+        events,
+        exposure=events.exposure * share,
+        owner=events.owner[rows],
+        points=events.points[rows],
+        marks=None if events.marks is None else Marks(events.marks.values, events.marks.codes[rows]),
+    )

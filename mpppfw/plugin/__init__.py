@@ -1,6 +1,8 @@
 """Everything that a plugin author imports. The conformance kit is `mpppfw.plugin.checks`."""
 
+from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.domain import Axis
+from mpppfw.plugin.batch import as_batch
 from mpppfw.plugin.contracts import Basis, Mark, Objective, ObjectiveBatch, Optimizer, Prior, Space
 from mpppfw.plugin.hooks import hookimpl
 from mpppfw.plugin.piecewise import PiecewiseBasis
@@ -8,6 +10,8 @@ from mpppfw.plugin.piecewise import PiecewiseBasis
 __all__ = [
     "Axis",
     "Basis",
+    "Floats",
+    "Ints",
     "Mark",
     "Objective",
     "ObjectiveBatch",
@@ -15,5 +19,7 @@ __all__ = [
     "PiecewiseBasis",
     "Prior",
     "Space",
+    "Values",
+    "as_batch",
     "hookimpl",
 ]

@@ -8,14 +8,13 @@ from typing import Self
 import numpy as np
 
 from mpppfw import InputError
-from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.plugin import Mark
+from mpppfw.plugin import Floats, Ints, Mark, Values
 
 from .none import Unmarked
 
 Level = str | int | float | bool
 
-_MOST_LEVELS = 256
+MOST_LEVELS = 256
 _MOST_FRACTIONAL_LEVELS = 20
 _FOR_NUMBERS = "Use mark=binned or mark=continuous for a measurement, or mark=none to ignore it."
 
@@ -28,8 +27,8 @@ class Categorical(Mark):
 
     def __post_init__(self) -> None:
         levels = self.levels or ()
-        if len(levels) > _MOST_LEVELS:
-            raise InputError(f"mark.levels has {len(levels):,} entries; give at most {_MOST_LEVELS}.")
+        if len(levels) > MOST_LEVELS:
+            raise InputError(f"mark.levels has {len(levels):,} entries; give at most {MOST_LEVELS}.")
         if repeated := [level for level, count in Counter(levels).items() if count > 1]:
             raise InputError(f"mark.levels repeats {_listed(repeated)}; give each level once.")
 
@@ -41,16 +40,16 @@ class Categorical(Mark):
                 )
             self.encode(values)
             return self
-        if len(values) > _MOST_LEVELS:
+        if len(values) > MOST_LEVELS:
             remedy = _FOR_NUMBERS if values.dtype.kind in "iuf" else "Merge the rare ones, or use mark=none."
             raise InputError(
                 f"The mark (data.mark) has {len(values):,} distinct values, and mark=categorical, which fits "
-                f"a surface for each, takes at most {_MOST_LEVELS}. {remedy}"
+                f"a surface for each, takes at most {MOST_LEVELS}. {remedy}"
             )
         if values.dtype.kind == "f" and len(values) > _MOST_FRACTIONAL_LEVELS and (values % 1 != 0).any():
             raise InputError(
-                f"The mark (data.mark) looks continuous: {len(values)} distinct numbers from {values[0]:g} to "
-                f"{values[-1]:g}. {_FOR_NUMBERS} If they are categories, list them in mark.levels."
+                f"The mark (data.mark) looks continuous: {len(values)} distinct numbers from {values[0]:g} "
+                f"to {values[-1]:g}. {_FOR_NUMBERS} If they are categories, list them in mark.levels."
             )
         return replace(self, levels=tuple(values.tolist()))
 
@@ -70,9 +69,9 @@ class Categorical(Mark):
         )
         if (channels < 0).any():
             raise InputError(
-                f"The mark (data.mark) holds {_listed(values[channels < 0].tolist())}, but the model's levels are "
-                f"{_listed(self.levels)}, and it has no surface for any other. Correct or remove those events, "
-                "or fit with every level listed in mark.levels."
+                f"The mark (data.mark) holds {_listed(values[channels < 0].tolist())}, but the model's "
+                f"levels are {_listed(self.levels)}, and it has no surface for any other. Correct or remove "
+                "those events, or fit with every level listed in mark.levels."
             )
         return channels, np.empty((len(values), 0))
 

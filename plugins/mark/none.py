@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.plugin import Mark
+from mpppfw.plugin import Floats, Ints, Mark, Values
 
 ONLY_CHANNEL = "all"
 

@@ -1,12 +1,13 @@
 """The paper's optimizer: L-BFGS-B on the box θ ≥ δ."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mpppfw import InputError
-from mpppfw.arrays import Floats
-from mpppfw.plugin import Objective, Optimizer
+from mpppfw.plugin import Floats, Objective, Optimizer
+
+from .stopping import check_stopping
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,7 @@ class LBFGSB(Optimizer):
     max_steps: int = 1000  # for one surface
 
     def __post_init__(self) -> None:
-        if not 0 < self.tolerance < np.inf:
-            raise InputError(f"optimizer.tolerance is {self.tolerance}; give a positive number.")
-        if self.max_steps < 1:
-            raise InputError(f"optimizer.max_steps is {self.max_steps}; give 1 or more.")
+        check_stopping(self.tolerance, self.max_steps)
 
     def maximize(self, objective: Objective, start: Floats) -> Floats:
         from scipy.optimize import Bounds, minimize
@@ -32,10 +30,10 @@ class LBFGSB(Optimizer):
             value, gradient = objective.value_and_gradient(theta)
             return origin - value, -gradient
 
-        # SciPy's ftol is relative to the value, which depends on the units. So it is off, and this stops instead.
+        # In place of SciPy's ftol, which is relative to the value and so depends on the units.
         last = 0.0
 
-        def stop_when_flat(intermediate_result):
+        def stop_when_flat(intermediate_result: Any) -> None:
             nonlocal last
             gain, last = last - intermediate_result.fun, intermediate_result.fun
             if gain < self.tolerance:

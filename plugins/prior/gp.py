@@ -1,0 +1,49 @@
+"""The Gaussian-process prior: coefficients are a stationary field at their centres, about a free level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from math import prod
+
+import numpy as np
+
+from mpppfw import InputError
+from mpppfw.plugin import Basis, Floats, Prior, Space
+
+from ..kernels import Kernel, check_length_scale, correlations
+
+_MOST_FUNCTIONS = 3000  # Ω is dense
+
+
+@dataclass(frozen=True)
+class GaussianProcess(Prior):
+    """A Gaussian process over the coefficients, about a free level."""
+
+    kernel: Kernel = "matern32"  # rbf is the smoothest, matern32 the roughest
+    length_scale: float | Sequence[float] = 0.25  # a fraction of the axis; one or one per axis
+    nugget: float = 0.001  # each coefficient's own variance, relative to the field's
+
+    def __post_init__(self) -> None:
+        check_length_scale("prior.length_scale", self.length_scale)
+        if not 1e-5 <= self.nugget <= 100:
+            raise InputError(f"prior.nugget is {self.nugget}; give a number from 0.00001 to 100.")
+
+    def precision(self, space: Space, basis: Basis) -> Floats:
+        centres = basis.centres(space)
+        if (size := prod(map(len, centres))) > _MOST_FUNCTIONS:
+            raise InputError(
+                f"prior=gp takes at most {_MOST_FUNCTIONS:,} basis functions, and this basis has {size:,}. "
+                "Use a coarser basis, or prior=pspline."
+            )
+        scales: tuple[float, ...] = space.per_axis(self.length_scale, "prior.length_scale")
+        spectra = [
+            np.linalg.eigh(correlations(self.kernel, at, at, scale, periodic))
+            for at, scale, periodic in zip(centres, scales, space.periodic, strict=True)
+        ]
+        # K is a Kronecker product, and so are its eigenvalues and eigenvectors.
+        variances = reduce(np.kron, [spectrum.eigenvalues for spectrum in spectra]) + self.nugget
+        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(variances)
+        inverse = root @ root.T
+        # Integrating out a flat prior on the level leaves the constants in the null space.
+        pull = inverse.sum(axis=1)
+        return np.asarray(inverse - np.outer(pull, pull) / pull.sum())

@@ -23,14 +23,16 @@ def _around(peak: Shape, *patterns: tuple[Shape, Shape]) -> tuple[Cluster, ...]:
 
 def _setting_a() -> tuple[Cluster, ...]:
     """Clusters 0 and 2 have the same total intensity, with the marks swapped."""
-    floor = 0.4 * Flat()
-    rising = floor + 3 * _bumps(0.08, (0.15, 0.55), (0.5, 0.85), (0.85, 0.55), (0.55, 0.5))
-    falling = floor + 3 * _bumps(0.08, (0.2, 0.85), (0.35, 0.62), (0.8, 0.85), (0.8, 0.25))
-    arc = floor + 2.5 * Bump((0.3, 0.25), 0.07, radius=0.6)
-    corner = floor + 5 * Bump((0.85, 0.2), 0.14)
-    ridges = stripes(0.9, (2.0, 0.0))
+    floor, hub = 0.35 * Flat(), (0.3, 0.25)
+    even = _bumps(0.06, (0.12, 0.6), (0.35, 0.86), (0.62, 0.62), (0.87, 0.86), (0.87, 0.38), (0.62, 0.12))
+    odd = _bumps(0.06, (0.12, 0.86), (0.35, 0.6), (0.62, 0.86), (0.87, 0.62), (0.62, 0.38), (0.87, 0.12))
+    arcs = Bump(hub, 0.05, radius=0.4) + Bump(hub, 0.05, radius=0.7)
     return _around(
-        60 * Bump((0.3, 0.25), 0.08), (rising, falling), (arc, corner), (falling, rising), (ridges, arc)
+        55 * Bump(hub, 0.075),
+        (floor + 4 * even, floor + 4 * odd),
+        (floor + 1.6 * arcs, stripes(1.0, (0.0, 2.75))),
+        (floor + 4 * odd, floor + 4 * even),
+        (stripes(1.0, (2.75, 0.0)), stripes(1.1, (2.1, 2.1))),
     )
 
 
@@ -40,7 +42,7 @@ def _setting_b() -> tuple[Cluster, ...]:
     corners = floor + 4 * _bumps(0.09, (0.17, 0.17), (0.17, 0.83), (0.83, 0.17), (0.83, 0.83))
     sides = floor + 4 * _bumps(0.09, (0.5, 0.13), (0.13, 0.5), (0.87, 0.5), (0.5, 0.87))
     return _around(
-        70 * Bump((0.5, 0.5), 0.08),
+        29 * Bump((0.5, 0.5), 0.08),
         (stripes(1.0, (2.5, 0.0)), stripes(1.0, (2.5, 0.0), 0.25)),
         (stripes(1.0, (0.0, 2.5)), stripes(1.0, (0.0, 2.5), 0.5)),
         (stripes(1.0, (1.8, 1.8)), stripes(1.0, (1.8, -1.8))),
@@ -54,8 +56,8 @@ def _setting_b() -> tuple[Cluster, ...]:
 
 
 def _setting_c() -> tuple[Cluster, ...]:
-    fields = [random_field(0.7, (1.5, 3.0), seed) for seed in range(14)]
-    return _around(90 * Bump((0.65, 0.35), 0.08), *zip(fields[::2], fields[1::2], strict=True))
+    fields = [random_field(0.7, (2.4, 3.5), seed) for seed in range(14)]
+    return _around(79 * Bump((0.65, 0.35), 0.075), *zip(fields[::2], fields[1::2], strict=True))
 
 
 def _demo() -> tuple[Cluster, ...]:

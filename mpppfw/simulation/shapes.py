@@ -19,7 +19,7 @@ class Shape(ABC):
 
     @abstractmethod
     def ceiling(self, points: Floats, reach: float) -> Floats:
-        """An upper bound within the distance `reach` of each of (points, axes). At reach 0 it is the value."""
+        """An upper bound within `reach` of each of (points, axes). At reach 0 it is the value itself."""
 
     def __call__(self, points: Floats) -> Floats:
         return self.ceiling(points, 0.0)
@@ -84,8 +84,9 @@ def checkerboard(amplitude: float, frequency: float, phase: float = 0.0) -> Shap
     return Waves(amplitude / 2, ((frequency, frequency), (frequency, -frequency)), (phase, phase))
 
 
-def random_field(spread: float, frequencies: tuple[float, float], seed: int, waves: int = 8) -> Shape:
+def random_field(spread: float, frequencies: tuple[float, float], seed: int) -> Shape:
     """A near-lognormal field in 2-D, whose logarithm has the standard deviation `spread`."""
+    waves = 12
     # NumPy promises that RandomState's stream never changes, so neither does the field.
     draw = np.random.RandomState(seed)
     lengths = draw.uniform(*frequencies, waves)

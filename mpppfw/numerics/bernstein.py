@@ -32,7 +32,9 @@ def tensor_design(axes: Sequence[Floats], points: Floats) -> "sparse.csr_array[A
         cells, count, order = pieces.shape
         cell = np.clip((at * cells).astype(np.int64), 0, cells - 1)
         functions, coefficients = local_functions(pieces)
-        factor = np.einsum("nfk,nk->nf", coefficients[cell], bernstein_polynomials(order - 1, at * cells - cell))
+        factor = np.einsum(
+            "nfk,nk->nf", coefficients[cell], bernstein_polynomials(order - 1, at * cells - cell)
+        )
         width = values.shape[1] * factor.shape[1]
         values = (values[:, :, None] * factor[:, None, :]).reshape(n, width)
         columns = (columns[:, :, None] * count + functions[cell][:, None, :]).reshape(n, width)

@@ -1,0 +1,92 @@
+"""The design of a piecewise-polynomial basis. It stores no matrix, only the events' places in their cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.numerics import cell_kernels
+from mpppfw.numerics.cell_kernels import Runs
+from mpppfw.numerics.cell_maps import CellMaps
+from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.jit import count
+from mpppfw.numerics.simd import LANES
+
+
+class CellDesign:
+    def __init__(self, maps: CellMaps, events: Encoded) -> None:
+        self._maps, self._n_cells = maps, int(maps.cells.prod())
+        # Fixed types, so that every data set runs the kernels that are already compiled.
+        points = np.require(events.points, np.float64, "CW")
+        owner, channel = (np.require(column, np.int32, "CW") for column in (events.owner, events.channel))
+        runs, lengths = np.empty(len(owner), np.int32), np.zeros(events.n_channels * self._n_cells, np.int64)
+        cell_kernels.locate(points, channel, maps.cells, runs, lengths)
+        starts = np.r_[0, np.cumsum(-(-lengths // LANES) * LANES)]
+        self._events = Runs(starts, np.zeros((len(maps.cells), starts[-1])), count(len(maps.cells)))
+        self._owners = np.full(starts[-1], events.n_subjects, np.int32)  # one more subject owns the padding
+        cell_kernels.arrange(
+            points, owner, maps.cells, runs, starts.copy(), self._events.coordinates, self._owners
+        )
+        self._longest_run = int(lengths.max()) + 2 * LANES
+        by_channel = np.split(self._owners, starts[self._n_cells : -1 : self._n_cells])
+        self._counts = np.array([np.bincount(o, minlength=events.n_subjects + 1) for o in by_channel])
+
+    def select(self, channels: Ints, weights: Floats) -> "_Selection":
+        members = np.zeros((len(channels), self._counts.shape[1]), dtype=bool)
+        members[:, :-1] = weights > 0
+        room = int(np.vdot(self._counts[channels], members)) + len(channels) * self._n_cells * LANES
+        starts = np.zeros(len(channels) * self._n_cells + 1, np.int64)
+        blocks, event_weights = (
+            Runs(starts, np.empty((len(self._maps.cells), room)), self._events.axes),
+            np.empty(room),
+        )
+        chosen = np.empty(self._longest_run, np.int64)
+        weights = np.ascontiguousarray(weights)
+        cell_kernels.gather(
+            self._events, self._owners, channels, weights, members, blocks, event_weights, chosen
+        )
+        return _Selection(self._maps, blocks, event_weights)
+
+    def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
+        maps, sums = self._maps, np.zeros((len(channels), self._counts.shape[1]))
+        blocks = channels, np.require(means, np.float64, "CW"), np.require(covariances, np.float64, "CW")
+        cell_kernels.expected_logs(
+            self._events,
+            self._owners,
+            *blocks,
+            maps.surface,
+            maps.variance,
+            maps.pairs,
+            sums,
+            _work_space(maps),
+        )
+        return sums[:, :-1]
+
+    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
+        maps, sums = self._maps, np.zeros((self._counts.shape[1], self._maps.size))
+        local = maps.surface, maps.cells, maps.alive, maps.functions, maps.polynomials
+        work = _work_space(maps), np.empty(maps.alive.prod(), np.int64)
+        theta = np.require(theta, np.float64, "CW")
+        cell_kernels.score_vectors(self._events, self._owners, channel, theta, *local, sums, *work)
+        return sums[:-1] @ projection
+
+
+@dataclass(frozen=True)
+class _Selection:
+    maps: CellMaps
+    blocks: Runs
+    weights: Floats
+
+    def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:
+        maps = self.maps
+        logs, gradients = np.empty(len(which)), np.empty(thetas.shape)
+        bands = np.zeros((len(which) if curvature else 0, maps.size, maps.width))
+        blocks = self.blocks, self.weights, which, np.require(thetas, np.float64, "CW")
+        cell_kernels.expand(
+            *blocks, maps.surface, maps.variance, maps.pairs, logs, gradients, bands, _work_space(maps)
+        )
+        return logs, gradients, bands
+
+
+def _work_space(maps: CellMaps) -> Floats:
+    return np.zeros((4, max(maps.tensor_size, 2 * cell_kernels.STAGE, LANES * int(maps.alive.prod()))))

@@ -1,0 +1,285 @@
+"""Compiled sums over events that are sorted by cell: Horner evaluations and moment sums, eight at a time.
+
+Each cell's run of events is padded to whole vectors with copies that carry no weight.
+"""
+
+from typing import NamedTuple
+
+from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.numerics.cell_maps import CellMap, Kronecker, Pairs
+from mpppfw.numerics.expected_log import REMAINDER, STRETCH
+from mpppfw.numerics.jit import Count, Pointer, copy, kernel, subroutine
+from mpppfw.numerics.simd import (
+    LANES,
+    add_moments,
+    at,
+    load,
+    log,
+    polynomial,
+    scratch,
+    series,
+    splat,
+    store,
+    total,
+)
+
+# Short loops over this many events keep several vectors in flight; one long loop would wait on each in turn.
+STAGE = 32 * LANES
+
+
+class Runs(NamedTuple):
+    """Events in runs, one for each group (a channel or a block) and cell."""
+
+    starts: Ints  # (groups × cells + 1,)
+    coordinates: Floats  # (axes, events), from -1/2 to 1/2 across the cell
+    axes: Count
+
+
+@kernel
+def locate(points: Floats, channel: Ints, cells: Ints, runs: Ints, lengths: Ints) -> None:
+    for event in range(len(points)):
+        run = channel[event] * 1
+        for axis in range(len(cells)):
+            run = run * cells[axis] + min(max(int(points[event, axis] * cells[axis]), 0), cells[axis] - 1)
+        runs[event] = run
+        lengths[run] += 1
+
+
+@kernel
+def arrange(
+    points: Floats, owner: Ints, cells: Ints, runs: Ints, ends: Ints, coordinates: Floats, owners: Ints
+) -> None:
+    """A counting sort. `ends` holds the runs' starts on entry."""
+    for event in range(len(points)):
+        place = ends[runs[event]]
+        ends[runs[event]] += 1
+        owners[place] = owner[event]
+        for axis in range(len(cells)):
+            scaled = points[event, axis] * cells[axis]
+            coordinates[axis, place] = scaled - min(max(int(scaled), 0), cells[axis] - 1) - 0.5
+
+
+@kernel
+def gather(
+    events: Runs,
+    owners: Ints,
+    channels: Ints,
+    weights: Floats,
+    members: Bools,
+    blocks: Runs,
+    event_weights: Floats,
+    chosen: Ints,
+) -> None:
+    """Copy the events of each block's members. The last subject is the padding's owner, and no member."""
+    cells = (len(blocks.starts) - 1) // len(channels)
+    owner, picks, filled = at(owners, 0), at(chosen, 0), 0
+    for block in range(len(channels)):
+        member, weight = at(members, block * members.shape[1]), at(weights, block * weights.shape[1])
+        for cell in range(cells):
+            run, found = channels[block] * cells + cell, 0
+            for event in range(events.starts[run], events.starts[run + 1]):
+                picks[found] = event
+                found += member[owner[event]]
+            padded = (found + LANES - 1) // LANES * LANES
+            target = at(event_weights, filled)
+            for j in range(found):
+                target[j] = weight[owner[picks[j]]]
+            for j in range(found, padded):
+                picks[j], target[j] = picks[0], 0.0
+            for axis in range(len(events.axes)):
+                source = at(events.coordinates, axis * events.coordinates.shape[1])
+                target = at(blocks.coordinates, axis * blocks.coordinates.shape[1] + filled)
+                for j in range(padded):
+                    target[j] = source[picks[j]]
+            filled += padded
+            blocks.starts[block * cells + cell + 1] = filled
+
+
+@subroutine
+def _transform(factors: Kronecker, tensor: Pointer, spare: Pointer) -> None:
+    """Apply a Kronecker product in place. Each factor consumes the leading axis and appends its own."""
+    length, row = 1, 0
+    for axis in range(len(factors.shapes)):
+        length *= factors.shapes[axis, 1]
+    starts, columns, entries = at(factors.row_starts, 0), at(factors.columns, 0), at(factors.entries, 0)
+    for axis in range(len(factors.shapes)):
+        rows, rest = factors.shapes[axis, 0], length // factors.shapes[axis, 1]
+        for r in range(rows):
+            for j in range(0, rest, 2 * LANES):
+                low, high = splat(0.0), splat(0.0)
+                for k in range(starts[row + r], starts[row + r + 1]):
+                    source, entry = at(tensor, columns[k] * rest + j), splat(entries[k])
+                    low, high = low + entry * load(source, 0), high + entry * load(source, LANES)
+                store(spare, r * rest + j, low)
+                store(spare, r * rest + j + LANES, high)
+        for j in range(rest):
+            for r in range(rows):
+                tensor[j * rows + r] = spare[r * rest + j]
+        length, row = rows * rest, row + rows
+
+
+@subroutine
+def _read_cell(tensor: Pointer, offsets: Ints, coefficients: Pointer) -> None:
+    offset = at(offsets, 0)
+    for term in range(len(offsets)):
+        coefficients[term] = tensor[offset[term]]
+
+
+@subroutine
+def _clear(target: Pointer, length: int) -> None:
+    for j in range(0, length, LANES):
+        store(target, j, 0.0)
+
+
+@kernel
+def expand(
+    blocks: Runs,
+    weights: Floats,
+    which: Ints,
+    thetas: Floats,
+    surface: CellMap,
+    variance: CellMap,
+    pairs: Pairs,
+    logs: Floats,
+    gradients: Floats,
+    bands: Floats,
+    work: Floats,
+) -> None:
+    """Σw·log f, Σw·B/f and, unless `bands` is empty, Σw·BBᵀ/f²."""
+    axes, stride, cells, size = (
+        blocks.axes,
+        blocks.coordinates.shape[1],
+        len(surface.cell_offsets),
+        thetas.shape[1],
+    )
+    room = work.shape[1]
+    tensor, first, second, spare = at(work, 0), at(work, room), at(work, 2 * room), at(work, 3 * room)
+    over_value, over_square, coefficients = spare, at(spare, STAGE), scratch(surface.powers, axes)
+    for row in range(len(which)):
+        copy(at(thetas, row * size), tensor, size)
+        _transform(surface.forward, tensor, spare)
+        _clear(first, cells * len(surface.term_offsets))
+        _clear(second, cells * len(variance.term_offsets) if len(bands) else 0)
+        starts, log_sum = at(blocks.starts, which[row] * cells), splat(0.0)
+        for cell in range(cells):
+            _read_cell(at(tensor, surface.cell_offsets[cell]), surface.term_offsets, coefficients)
+            for start in range(starts[cell], starts[cell + 1], STAGE):
+                length, place = min(STAGE, starts[cell + 1] - start), at(blocks.coordinates, start)
+                for j in range(0, length, LANES):
+                    value = polynomial(coefficients, at(place, j), stride, surface.powers, axes)
+                    weight, inverse = load(at(weights, start), j), splat(1.0) / value
+                    log_sum = log_sum + weight * log(value)
+                    store(over_value, j, weight * inverse)
+                    store(over_square, j, weight * inverse * inverse)
+                sums, offsets = at(first, surface.cell_offsets[cell]), at(surface.term_offsets, 0)
+                add_moments(sums, offsets, over_value, place, stride, length, surface.powers, axes)
+                if len(bands):
+                    sums, offsets = at(second, variance.cell_offsets[cell]), at(variance.term_offsets, 0)
+                    add_moments(sums, offsets, over_square, place, stride, length, variance.powers, axes)
+        logs[row] = total(log_sum)
+        _transform(surface.transposed, first, spare)
+        copy(first, at(gradients, row * size), size)
+        if len(bands):
+            _transform(variance.transposed, second, spare)
+            band, in_band, in_tensor = (
+                at(bands, row * size * bands.shape[2]),
+                at(pairs.in_band, 0),
+                at(pairs.in_tensor, 0),
+            )
+            for entry in range(len(pairs.in_band)):
+                band[in_band[entry]] = second[in_tensor[entry]]
+
+
+@kernel
+def expected_logs(
+    events: Runs,
+    owners: Ints,
+    channels: Ints,
+    means: Floats,
+    covariances: Floats,
+    surface: CellMap,
+    variance: CellMap,
+    pairs: Pairs,
+    sums: Floats,
+    work: Floats,
+) -> None:
+    """Add E log f² at each event to its owner's sum."""
+    axes, stride, cells, size = (
+        events.axes,
+        events.coordinates.shape[1],
+        len(surface.cell_offsets),
+        means.shape[1],
+    )
+    tensor, squares, spare = at(work, 0), at(work, work.shape[1]), at(work, 2 * work.shape[1])
+    of_mean, of_variance = scratch(surface.powers, axes), scratch(variance.powers, axes)
+    in_band, in_tensor, multiplicity = at(pairs.in_band, 0), at(pairs.in_tensor, 0), at(pairs.multiplicity, 0)
+    terms, shares = spare, at(spare, STAGE)
+    for row in range(len(channels)):
+        copy(at(means, row * size), tensor, size)
+        _transform(surface.forward, tensor, spare)
+        band = at(covariances, row * size * covariances.shape[2])
+        _clear(squares, pairs.size)
+        for entry in range(len(pairs.in_band)):
+            squares[in_tensor[entry]] += multiplicity[entry] * band[in_band[entry]]
+        _transform(variance.forward, squares, spare)
+        starts, by_subject = at(events.starts, channels[row] * cells), at(sums, row * sums.shape[1])
+        for cell in range(cells):
+            _read_cell(at(tensor, surface.cell_offsets[cell]), surface.term_offsets, of_mean)
+            _read_cell(at(squares, variance.cell_offsets[cell]), variance.term_offsets, of_variance)
+            for start in range(starts[cell], starts[cell + 1], STAGE):
+                length, owner = min(STAGE, starts[cell + 1] - start), at(owners, start)
+                for j in range(0, length, LANES):
+                    place = at(events.coordinates, start + j)
+                    mean = polynomial(of_mean, place, stride, surface.powers, axes)
+                    spread = polynomial(of_variance, place, stride, variance.powers, axes)
+                    scale = splat(STRETCH) * mean * mean + spread
+                    store(terms, j, scale)
+                    store(shares, j, (spread + spread) / scale - splat(1.0))
+                for j in range(0, length, LANES):
+                    store(terms, j, log(load(terms, j)) + series(REMAINDER, load(shares, j)))
+                for j in range(length):
+                    by_subject[owner[j]] += terms[j]
+
+
+@kernel
+def score_vectors(
+    events: Runs,
+    owners: Ints,
+    channel: int,
+    theta: Floats,
+    surface: CellMap,
+    cells: Ints,
+    alive: Ints,
+    functions: Ints,
+    polynomials: Floats,
+    sums: Floats,
+    work: Floats,
+    columns: Ints,
+) -> None:
+    """Add B/f at each event to its owner's row."""
+    axes, stride, order = events.axes, events.coordinates.shape[1], len(surface.powers)
+    tensor, products, coefficients = at(work, 0), at(work, work.shape[1]), scratch(surface.powers, axes)
+    copy(at(theta, 0), tensor, len(theta))
+    _transform(surface.forward, tensor, products)
+    column, starts = at(columns, 0), at(events.starts, channel * len(surface.cell_offsets))
+    for cell in range(len(surface.cell_offsets)):
+        _read_cell(at(tensor, surface.cell_offsets[cell]), surface.term_offsets, coefficients)
+        for event in range(starts[cell], starts[cell + 1], LANES):
+            place = at(events.coordinates, event)
+            store(products, 0, splat(1.0) / polynomial(coefficients, place, stride, surface.powers, axes))
+            column[0], terms, remaining = 0, 1, cell
+            for axis in range(len(axes) - 1, -1, -1):
+                remaining, position = divmod(remaining, cells[axis])
+                for f in range(alive[axis] - 1, -1, -1):
+                    local = (axis * functions.shape[1] + position) * functions.shape[2] + f
+                    value = polynomial(
+                        at(polynomials, local * order), at(place, axis * stride), 0, surface.powers, (0,)
+                    )
+                    for term in range(terms):
+                        store(products, (f * terms + term) * LANES, value * load(products, term * LANES))
+                        column[f * terms + term] = column[term] + functions[axis, position, f]
+                terms *= alive[axis]
+            for lane in range(LANES):
+                row = at(sums, owners[event + lane] * sums.shape[1])
+                for term in range(terms):
+                    row[column[term]] += products[term * LANES + lane]

@@ -1,0 +1,43 @@
+"""All that inference asks of the events. Every operation is a sum over them, batched over blocks.
+
+A block is one cluster's surface for one channel. B is the basis at an event, and f = Bᵀθ.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from mpppfw.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Events as the model sees them."""
+
+    points: Floats  # (events, axes) in the unit cube
+    channel: Ints
+    owner: Ints
+    n_subjects: int
+    n_channels: int
+
+
+class Selection(Protocol):
+    """For each of some blocks, the events that count and their weights w."""
+
+    def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:
+        """Σw·log f, Σw·B/f and the band of Σw·BBᵀ/f², for the blocks numbered `which`.
+
+        Where f is not positive at some event, the first is not finite. Without `curvature` the last is empty.
+        """
+
+
+class Design(Protocol):
+    """The basis at the events. Bands have the width that the design was built with."""
+
+    def select(self, channels: Ints, weights: Floats) -> Selection:
+        """Blocks given by their channels and by (blocks, subjects) weights. Zero weights cost nothing."""
+
+    def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
+        """Σ E log f² over each subject's events, for Gaussian blocks: (blocks, subjects)."""
+
+    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
+        """Σ B/f over each subject's events, times a (functions, directions) matrix: (subjects, directions)."""

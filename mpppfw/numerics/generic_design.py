@@ -1,0 +1,91 @@
+"""The design of any basis, from its values alone, by sparse or dense algebra."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Floats, Ints, Matrix
+from mpppfw.numerics import band
+from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.expected_log import expected_log_square
+
+_ENTRIES_AT_ONCE = 2_000_000
+_SPARSE_BELOW = 0.15  # the share of non-zeros under which sparse products beat BLAS
+
+
+def row_ranges(rows: int, columns: int) -> list[slice]:
+    """Runs of rows small enough to hold as a dense matrix."""
+    length = max(1, _ENTRIES_AT_ONCE // columns)
+    return [slice(start, start + length) for start in range(0, rows, length)]
+
+
+def weighted_gram(values: Any, weights: Floats) -> Floats:
+    """Bᵀdiag(w)B, dense."""
+    gram = values.T @ (values * weights[:, None])
+    return np.asarray(gram.toarray() if sparse.issparse(gram) else gram)
+
+
+def variances(values: Any, covariance: Floats) -> Floats:
+    """diag(BΣBᵀ)."""
+    result = np.empty(values.shape[0])
+    for rows in row_ranges(*values.shape):
+        result[rows] = (values[rows] * (values[rows] @ covariance)).sum(axis=1)
+    return result
+
+
+def _values_at(evaluate: Callable[[Floats], Matrix], points: Floats, size: int) -> Any:
+    parts = [sparse.csr_array(evaluate(points[rows])) for rows in row_ranges(len(points), size)]
+    values = sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, size))
+    return values if values.nnz <= _SPARSE_BELOW * len(points) * size else values.toarray()
+
+
+class GenericDesign:
+    def __init__(self, evaluate: Callable[[Floats], Matrix], size: int, width: int, events: Encoded) -> None:
+        members = [events.channel == channel for channel in range(events.n_channels)]
+        self._values = [_values_at(evaluate, events.points[member], size) for member in members]
+        self._owners = [events.owner[member] for member in members]
+        self._n_subjects, self._width = events.n_subjects, width
+
+    def select(self, channels: Ints, weights: Floats) -> "_Selection":
+        blocks = []
+        for channel, by_subject in zip(channels, weights, strict=True):
+            values, by_event = self._values[channel], by_subject[self._owners[channel]]
+            used = np.flatnonzero(by_event)
+            blocks.append((values if len(used) == len(by_event) else values[used], by_event[used]))
+        return _Selection(blocks, self._width)
+
+    def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
+        sums = np.empty((len(channels), self._n_subjects))
+        for block, channel in enumerate(channels):
+            values, covariance = self._values[channel], band.to_dense(covariances[block])
+            logs = expected_log_square(values @ means[block], variances(values, covariance))
+            sums[block] = np.bincount(self._owners[channel], logs, self._n_subjects)
+        return sums
+
+    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
+        values, owner = self._values[channel], self._owners[channel]
+        entries = 1 / (values @ theta), (owner, np.arange(len(owner)))
+        return np.asarray(
+            sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values @ projection
+        )
+
+
+@dataclass(frozen=True)
+class _Selection:
+    blocks: list[tuple[Any, Floats]]
+    width: int
+
+    def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:
+        logs, gradients = np.full(len(which), -np.inf), np.zeros(thetas.shape)
+        bands = np.zeros((len(which) if curvature else 0, thetas.shape[1], self.width))
+        for row, block in enumerate(which):
+            values, weights = self.blocks[block]
+            surface = values @ thetas[row]
+            if (surface > 0).all():
+                logs[row], gradients[row] = weights @ np.log(surface), values.T @ (weights / surface)
+                if curvature:
+                    bands[row] = band.from_matrix(weighted_gram(values, weights / surface**2), self.width)
+        return logs, gradients, bands

@@ -8,10 +8,8 @@ from typing import Literal, Self
 import numpy as np
 
 from mpppfw import InputError
+from mpppfw.arrays import Floats
 from mpppfw.plugin import PiecewiseBasis, Space
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
 
 _DEFAULT_KNOTS = {1: 20, 2: 10, 3: 4, 4: 1}
 _LADDERS = {1: (5, 10, 20, 40, 80), 2: (3, 6, 10, 15, 22), 3: (1, 2, 4, 6), 4: (0, 1, 2)}
@@ -23,8 +21,8 @@ _HIGHEST_DEGREE = 9
 class BSpline(PiecewiseBasis):
     """Tensor-product B-splines."""
 
-    knots: int | Sequence[int] | Literal["auto"] | None = None  # interior; one number or one per axis
-    degree: int = 3
+    knots: int | Sequence[int] | Literal["auto"] | None = None  # interior knots on each axis
+    degree: int = 3  # of the polynomial pieces
 
     def __post_init__(self) -> None:
         if not 0 <= self.degree <= _HIGHEST_DEGREE:
@@ -32,7 +30,9 @@ class BSpline(PiecewiseBasis):
         if self.knots is not None and not isinstance(self.knots, str):
             counts = np.atleast_1d(self.knots)
             if ((counts < 0) | (counts > _MOST_KNOTS)).any():
-                raise InputError(f"basis.knots is {self.knots}; give numbers from 0 to {_MOST_KNOTS}, or auto.")
+                raise InputError(
+                    f"basis.knots is {self.knots}; give numbers from 0 to {_MOST_KNOTS}, or auto."
+                )
 
     def candidates(self, space: Space) -> Sequence[Self]:
         if isinstance(self.knots, str):
@@ -46,7 +46,11 @@ class BSpline(PiecewiseBasis):
         return [_pieces(cells, self.degree, periodic) for cells, periodic in self._axes(space)]
 
     def _axes(self, space: Space) -> list[tuple[int, bool]]:
-        knots = _DEFAULT_KNOTS[space.dimensions] if self.knots is None or isinstance(self.knots, str) else self.knots
+        knots = (
+            _DEFAULT_KNOTS[space.dimensions]
+            if self.knots is None or isinstance(self.knots, str)
+            else self.knots
+        )
         counts: tuple[int, ...] = space.per_axis(knots, "basis.knots")
         return [(int(count) + 1, periodic) for count, periodic in zip(counts, space.periodic, strict=True)]
 

@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 from functools import reduce
 from math import prod
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mpppfw import InputError
+from mpppfw.arrays import Floats, Matrix
 from mpppfw.plugin import Basis, Prior, Space
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -25,7 +21,7 @@ class PSpline(Prior):
         if self.order not in (1, 2):
             raise InputError(f"prior.order is {self.order}; give 1 or 2.")
 
-    def precision(self, space: Space, basis: Basis) -> "csr_array[Any]":
+    def precision(self, space: Space, basis: Basis) -> Matrix:
         from scipy import sparse
 
         penalties = self._axis_penalties(space, basis)
@@ -41,12 +37,12 @@ class PSpline(Prior):
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
         return sparse.csr_array(entries, shape=(len(index), len(index)))
 
-    def eigenvalues(self, space: Space, basis: Basis) -> NDArray[np.float64]:
+    def eigenvalues(self, space: Space, basis: Basis) -> Floats:
         """Those of a Kronecker sum are all sums of one from each term."""
         spectra = [np.linalg.eigvalsh(penalty) for penalty in self._axis_penalties(space, basis)]
         return np.asarray(reduce(np.add.outer, spectra), dtype=float).ravel()
 
-    def _axis_penalties(self, space: Space, basis: Basis) -> list[NDArray[np.float64]]:
+    def _axis_penalties(self, space: Space, basis: Basis) -> list[Floats]:
         penalties = []
         for centres, periodic in zip(basis.centres(space), space.periodic, strict=True):
             differences = np.eye(len(centres))

@@ -1,0 +1,156 @@
+"""One fit from end to end: the baseline, the resolution, the search, and what they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.errors import InputError
+from mpppfw.inference.layout import Baseline, Layout, space_of
+from mpppfw.inference.monitor import Monitor
+from mpppfw.inference.options import Restarts, SplitMerge
+from mpppfw.inference.partition import one_hot
+from mpppfw.inference.problem import Method, Problem, make_problem
+from mpppfw.inference.resolution import climb, fit_baseline, within_limits
+from mpppfw.inference.search import from_labels, search
+from mpppfw.inference.state import State
+from mpppfw.numerics.jit import on_compile
+from mpppfw.plugin import Basis, Mark
+
+MOST_AXES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Clusters run from the largest down. The intensity is rates[m]·g²·(Bᵀθ)², with θ ~ N(mean, precision⁻¹)."""
+
+    layout: Layout
+    baseline: Baseline | None
+    rates: Floats  # (channels,) in the user's units
+    means: Floats  # (clusters, channels, functions)
+    precisions: Floats  # (clusters, channels, functions, width) bands
+    smoothing: Floats  # (clusters, channels) η = E τ⁻²
+    log_weights: Floats  # (clusters,) ζ = E log π
+    weights: Floats  # (clusters,) E π, scaled to sum to 1
+    responsibilities: Floats  # (subjects, clusters)
+    elbo_terms: dict[str, float]
+    elbo_trace: Floats
+    converged: bool
+    interrupted: bool
+    warnings: tuple[str, ...]
+
+
+def fit_mixture(
+    method: Method,
+    basis: Basis,
+    mark: Mark,
+    options: SplitMerge | Restarts,
+    start: Ints | None,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> Fit:
+    """`start` numbers each subject's cluster from 0; with it, the loop runs and no search does."""
+    _check_subjects(method, start)
+    layouts, baseline = _ladder(method, basis, mark), None
+    resume = monitor.checkpoint.read() if monitor.checkpoint else None
+    if resume is not None and len(resume) > method.settings.truncation:
+        raise InputError(f"The checkpoint has {len(resume)} clusters, more than this fit allows. Delete it.")
+
+    def solve(layout: Layout, resume: Floats | None) -> tuple[Problem, State]:
+        monitor.announce("preparing")
+        problem = make_problem(method, layout, baseline)
+        watch = monitor.watcher(problem, "searching")
+        if start is not None:
+            return problem, from_labels(problem, one_hot(start, int(start.max()) + 1), watch)
+        return problem, search(problem, options, rng, watch, resume)
+
+    try:
+        with on_compile(lambda: monitor.announce("compiling")):
+            if method.settings.shared_baseline:
+                baseline = fit_baseline(method, lambda: monitor.announce("baseline"))
+            middle = layouts[len(layouts) // 2]
+            problem, state = solve(middle, resume)
+            if len(layouts) > 1:
+                problems = (make_problem(method, layout, baseline) for layout in layouts)
+                best, _ = climb(problems, state.responsibilities, lambda: monitor.announce("resolution"))
+                if best.layout.basis is not middle.basis:
+                    problem, state = solve(best.layout, state.responsibilities)
+    except KeyboardInterrupt:
+        if monitor.best is None:
+            raise
+        if monitor.checkpoint:
+            monitor.checkpoint.write(monitor.best[1])
+        return _collect(*monitor.best, baseline, interrupted=True)
+    return _collect(problem, state, baseline, interrupted=False)
+
+
+def _check_subjects(method: Method, start: Ints | None) -> None:
+    census, settings = method.census, method.settings
+    if not census.counts.any():
+        raise InputError("There are no events to fit. Check data.domain, and the rows that were dropped.")
+    active = np.count_nonzero(census.counts if settings.shape_only else census.exposure)
+    if settings.n_clusters is not None and settings.n_clusters > active:
+        raise InputError(
+            f"model.n_clusters is {settings.n_clusters}, but there are only {active} subjects to place."
+        )
+    if start is not None and start.max() >= settings.truncation:
+        raise InputError(
+            f"start has {start.max() + 1} clusters; raise model.max_clusters or model.n_clusters to that."
+        )
+
+
+def _ladder(method: Method, basis: Basis, mark: Mark) -> list[Layout]:
+    window = method.census.domain
+    mark = mark.learn(method.census.mark_values, method.census.mark_counts)
+    space = space_of(window.extended(mark.axes()))
+    if space.dimensions > MOST_AXES:
+        raise InputError(
+            f"The coordinates and the mark make {space.dimensions} axes, and the limit is {MOST_AXES}. "
+            "Use fewer data.coords, or mark=binned."
+        )
+    return within_limits([Layout(window, mark, candidate) for candidate in basis.candidates(space)])
+
+
+def _collect(problem: Problem, state: State, baseline: Baseline | None, interrupted: bool) -> Fit:
+    sizes = np.bincount(state.labels, minlength=state.n_clusters)
+    order = np.lexsort((-state.responsibilities.sum(axis=1), -sizes))
+    surfaces = [state.components[k].surfaces for k in order]
+    return Fit(
+        layout=problem.layout,
+        baseline=baseline,
+        rates=problem.rates,
+        means=np.array([[surface.mean for surface in cluster] for cluster in surfaces]),
+        precisions=np.array([[surface.inverse_covariance for surface in cluster] for cluster in surfaces]),
+        smoothing=np.array([[surface.precision for surface in cluster] for cluster in surfaces]),
+        log_weights=state.sticks.log_weights[order],
+        weights=state.sticks.weights[order] / state.sticks.weights.sum(),
+        responsibilities=np.ascontiguousarray(state.responsibilities[order].T),
+        elbo_terms=state.elbo_terms,
+        elbo_trace=np.array(state.trace),
+        converged=state.converged and not interrupted,
+        interrupted=interrupted,
+        warnings=_warnings(problem, state, interrupted),
+    )
+
+
+def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, ...]:
+    settings, found = problem.settings, []
+    if interrupted:
+        return (
+            "The fit was interrupted. These are the best clusters found so far, and they have not converged.",
+        )
+    if not state.converged:
+        found.append(
+            "The fit has not converged: its ELBO was still moving. Raise model.max_iterations or model.tolerance."
+        )
+    if settings.n_clusters is None and 1 < state.n_clusters == settings.max_clusters:
+        found.append(
+            f"The truncation is full: all {settings.max_clusters} clusters are in use, and the data may hold more. "
+            "Raise model.max_clusters, or fix the number with model.n_clusters."
+        )
+    if state.occupied < state.n_clusters:
+        found.append(
+            f"Only {state.occupied} of the {state.n_clusters} clusters are any subject's first choice. "
+            "The data support fewer: lower model.n_clusters."
+        )
+    return tuple(found)

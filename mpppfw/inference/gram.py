@@ -1,0 +1,57 @@
+"""M = ∫g²BBᵀ over the domain, as a share of the domain's measure. Without a shared baseline, g = 1."""
+
+import numpy as np
+
+from mpppfw.arrays import Floats
+from mpppfw.inference.layout import Baseline, Layout
+from mpppfw.numerics import band
+from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.generic_design import row_ranges
+from mpppfw.plugin import PiecewiseBasis
+
+_ORDERS = {
+    1: 8,
+    2: 6,
+    3: 4,
+    4: 3,
+}  # Gauss points per cell and axis, for a basis that is not a polynomial there
+
+
+def gram_band(layout: Layout, baseline: Baseline | None = None) -> Floats:
+    if baseline is None and layout.domain.is_plain_box:
+        exact = layout.basis.gram(layout.space)
+        if exact is not None:
+            return band.from_matrix(exact, layout.width)
+    points, weights = quadrature(layout, baseline)
+    gram = np.zeros((layout.size, layout.width))
+    for rows in row_ranges(len(points), 16):
+        gram += _weighted_gram(layout, points[rows], weights[rows] / layout.domain.measure)
+    return gram
+
+
+def quadrature(layout: Layout, baseline: Baseline | None = None) -> tuple[Floats, Floats]:
+    """Points of the unit cube, and weights that integrate g² times a squared surface in the user's units."""
+    breaks, order = list(layout.basis.breakpoints(layout.space)), _ORDERS[layout.space.dimensions]
+    if isinstance(layout.basis, PiecewiseBasis):
+        order = max(order, layout.basis.pieces(layout.space)[0].shape[2])
+    if baseline is not None:
+        for axis, fine in enumerate(baseline.layout.basis.breakpoints(baseline.layout.space)):
+            breaks[axis] = np.unique(np.r_[breaks[axis], fine].round(12))
+    points, weights = layout.domain.quadrature(breaks, order)
+    if baseline is not None:
+        weights = weights * np.concatenate(
+            [baseline.at(points[rows]) for rows in row_ranges(len(points), 64)]
+        )
+    return points, weights
+
+
+def _weighted_gram(layout: Layout, points: Floats, weights: Floats) -> Floats:
+    """Σw·BBᵀ by the kernels for Σw·BBᵀ/f², with each point as a subject and the f of θ = 1 cancelled."""
+    n, block, ones = len(points), np.zeros(1, np.int64), np.ones((1, layout.size))
+    design = layout.design_at(Encoded(points, np.zeros(n, np.int32), np.arange(n), n, 1))
+    squares = np.exp(design.expected_logs(block, ones, np.zeros((1, layout.size, layout.width))))
+    gram = np.zeros((layout.size, layout.width))
+    for sign in (1, -1):  # a polygon's rule may have negative weights
+        selection = design.select(block, np.maximum(sign * weights * squares, 0))
+        gram += sign * selection.expand(block, ones, True)[2][0]
+    return gram

@@ -1,0 +1,98 @@
+"""How events map onto the model: the unit cube, the channels, and the basis on them."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import prod
+
+import numpy as np
+
+from mpppfw.arrays import Floats, Matrix
+from mpppfw.data.domain import Domain
+from mpppfw.data.events import Events
+from mpppfw.errors import InputError
+from mpppfw.numerics import band, cell_maps
+from mpppfw.numerics.cell_design import CellDesign
+from mpppfw.numerics.design import Design, Encoded
+from mpppfw.numerics.generic_design import GenericDesign
+from mpppfw.plugin import Basis, Mark, PiecewiseBasis, Space
+
+
+def space_of(domain: Domain) -> Space:
+    return Space(tuple(axis.name for axis in domain.axes), tuple(axis.periodic for axis in domain.axes))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    window: Domain  # of the coordinates alone
+    mark: Mark  # after `learn`
+    basis: Basis
+    least_reach: int = 0  # the prior's half-bandwidth, which the bands must cover too
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The window, extended by the mark's axes."""
+        return self.window.extended(self.mark.axes())
+
+    @cached_property
+    def space(self) -> Space:
+        return space_of(self.domain)
+
+    @cached_property
+    def n_channels(self) -> int:
+        return len(self.mark.channels())
+
+    @cached_property
+    def size(self) -> int:
+        """The number of basis functions."""
+        return prod(len(centres) for centres in self.basis.centres(self.space))
+
+    @cached_property
+    def width(self) -> int:
+        """Of every band matrix. Only a piecewise basis says which of its functions overlap."""
+        if isinstance(self.basis, PiecewiseBasis):
+            reach = cell_maps.half_bandwidth(self.basis.pieces(self.space))
+            return band.width_for(max(reach, self.least_reach))
+        return band.width_for(self.size - 1)
+
+    def evaluate(self, unit_points: Floats) -> Matrix:
+        return self.basis.evaluate(self.space, unit_points)
+
+    def encode(self, events: Events) -> Encoded:
+        points, channel = events.points, np.zeros(events.n_events, np.int32)
+        if events.marks is not None:
+            channels, places = self.mark.encode(events.marks.values)
+            channel = np.asarray(channels, np.int32)[events.marks.codes]
+            if self.mark.axes():
+                points = np.hstack([points, places[events.marks.codes]])
+        elif events.n_events and (self.n_channels > 1 or self.mark.axes()):
+            raise InputError(
+                "The model has marks, but these events have none. Name their column with data.mark."
+            )
+        points = points.reshape(events.n_events, self.space.dimensions)
+        return Encoded(self.domain.to_unit(points), channel, events.owner, events.n_subjects, self.n_channels)
+
+    def design(self, events: Events) -> Design:
+        return self.design_at(self.encode(events))
+
+    def design_at(self, encoded: Encoded) -> Design:
+        if isinstance(self.basis, PiecewiseBasis) and self.basis.compiled:
+            return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded)
+        return GenericDesign(partial(self.basis.evaluate, self.space), self.size, self.width, encoded)
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """The pooled surface g that every cluster multiplies. It is a plug-in estimate, with no uncertainty."""
+
+    layout: Layout  # one channel, on the coordinates alone
+    theta: Floats
+
+    def at(self, unit_points: Floats) -> Floats:
+        """g². Axes of the mark are ignored."""
+        values = self.layout.evaluate(unit_points[:, : self.layout.space.dimensions])
+        return np.asarray(values @ self.theta) ** 2
+
+    def log_sums(self, design: Design) -> Floats:
+        """Σ log g² over each subject's events, given the design of this baseline's layout."""
+        certain = np.zeros((1, self.layout.size, self.layout.width))
+        return np.asarray(design.expected_logs(np.zeros(1, np.int64), self.theta[None], certain)[0])

@@ -1,0 +1,66 @@
+"""The variational loop, the paper's Algorithm 1. Every search, plugin and backend runs this one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from mpppfw.inference.laplace import refit
+from mpppfw.inference.problem import Problem
+from mpppfw.inference.state import Draft, State, update_assignments
+
+TIGHT = 0.01  # the slack of a final fit
+_PATIENCE = 30
+
+
+def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = TIGHT) -> list[State]:
+    """One iteration of each draft, with all their blocks in one batch.
+
+    A component is refitted only if its responsibilities have moved by more than `slack`, in Euclidean norm.
+    """
+    traces = [draft.trace if isinstance(draft, State) else () for draft in drafts]
+    drafts = [draft.tidied() for draft in drafts]
+    stale = {
+        (d, k): (component, members)
+        for d, draft in enumerate(drafts)
+        for k, (component, members) in enumerate(zip(draft.components, draft.responsibilities, strict=True))
+        if component.is_stale(members, slack)
+    }
+    fresh = dict(zip(stale, refit(problem, list(stale.values())), strict=True))
+    states = []
+    for d, draft in enumerate(drafts):
+        components = tuple(fresh.get((d, k), component) for k, component in enumerate(draft.components))
+        states.append(update_assignments(problem, replace(draft, components=components), traces[d]))
+    return states
+
+
+def converge(
+    problem: Problem, drafts: Sequence[Draft], watch: Callable[[State], None], slack: float = TIGHT
+) -> list[State]:
+    """Iterate each draft until its ELBO stands still, goes round in circles or runs out of iterations."""
+    finished: dict[int, State] = {}
+    running = dict(enumerate(drafts))
+    for iteration in range(1, problem.settings.max_iterations + 1):
+        for d, state in zip(list(running), iterate(problem, list(running.values()), slack), strict=True):
+            watch(state)
+            steps = state.trace[-iteration - 1 :]
+            running[d] = finished[d] = replace(
+                state, converged=_stands_still(steps, problem.settings.tolerance)
+            )
+            if finished[d].converged or _circles(steps, problem.settings.tolerance):
+                del running[d]
+        if not running:
+            break
+    return [finished[d] for d in range(len(drafts))]
+
+
+def _stands_still(trace: Sequence[float], tolerance: float) -> bool:
+    """The Laplace step can lower the ELBO, so a fall counts as movement, and one flat step may be chance."""
+    return len(trace) >= 3 and max(trace[-3:]) - min(trace[-3:]) < tolerance
+
+
+def _circles(trace: Sequence[float], tolerance: float) -> bool:
+    """Whether the ELBO has long stayed within the range that it had already covered."""
+    recent, earlier = trace[-_PATIENCE:], trace[-2 * _PATIENCE : -_PATIENCE]
+    return (
+        len(earlier) == _PATIENCE
+        and min(earlier) - tolerance < min(recent) <= max(recent) < max(earlier) + tolerance
+    )

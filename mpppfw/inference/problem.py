@@ -1,0 +1,124 @@
+"""Everything that stays fixed while the loop runs, in units that do not depend on the user's.
+
+Coordinates lie in the unit cube. Each channel's intensity is relative to its mean over all subjects and
+the whole domain, so θ is near 1, and b₀, δ and the tolerances mean the same on any data.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Floats, Matrix
+from mpppfw.errors import InputError
+from mpppfw.inference.gram import gram_band
+from mpppfw.inference.layout import Baseline, Layout
+from mpppfw.inference.options import Settings
+from mpppfw.inference.smoothness import Smoothness, make_smoothness
+from mpppfw.inference.source import Census, Source
+from mpppfw.inference.workers import Workers
+from mpppfw.numerics import band
+from mpppfw.numerics.bernstein import control_points
+from mpppfw.numerics.design import Design
+from mpppfw.plugin import Optimizer, PiecewiseBasis, Prior
+
+FLOOR = 1e-4  # the paper's δ
+MOST_FUNCTIONS = 20_000
+MOST_BAND_ENTRIES = 20_000_000  # over all channels of one cluster: 160 MB
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """The parts of a fit that do not depend on the basis."""
+
+    source: Source
+    census: Census
+    prior: Prior
+    optimizer: Optimizer
+    settings: Settings
+    workers: Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    method: Method
+    layout: Layout
+    design: Design
+    gram: Floats  # M, as a band
+    smoothness: Smoothness
+    shares: Floats  # (subjects,) of all exposure
+    totals: Floats  # (channels,) events; subject i expects shares[i]·totals[m]·θᵀMθ of them
+    rates: Floats  # (channels,) the intensity at θ = 1, in the user's units
+    constant: float  # the part of the log-likelihood that no cluster changes
+
+    @property
+    def settings(self) -> Settings:
+        return self.method.settings
+
+    @property
+    def n_subjects(self) -> int:
+        return len(self.shares)
+
+    @cached_property
+    def quadratic_terms(self) -> Floats:
+        return np.stack([self.gram, self.smoothness.penalty])
+
+    @cached_property
+    def chamber(self) -> tuple[Matrix, Floats]:
+        basis = self.layout.basis
+        if not isinstance(basis, PiecewiseBasis):  # values alone prove nothing between points, so: the box
+            return sparse.eye_array(self.layout.size, format="csr"), np.full(self.layout.size, FLOOR)
+        constraints = control_points(basis.pieces(self.layout.space))
+        return constraints, constraints @ np.full(self.layout.size, FLOOR)
+
+
+def make_problem(method: Method, layout: Layout, baseline: Baseline | None = None) -> Problem:
+    census, settings = method.census, method.settings
+    check_size(layout)
+    omega = method.prior.precision(layout.space, layout.basis)
+    layout = replace(layout, least_reach=band.half_bandwidth(omega))
+    check_size(layout)
+
+    def matrices() -> tuple[Floats, Smoothness]:
+        eigenvalues = method.prior.eigenvalues(layout.space, layout.basis)
+        return gram_band(layout, baseline), make_smoothness(
+            omega, eigenvalues, layout.width, settings.a0, settings.b0
+        )
+
+    design, (gram, smoothness) = method.workers.both(lambda: method.source.design(layout), matrices)
+
+    # With counts as exposures, the Poisson likelihood has the maxima of the likelihood given the counts.
+    exposure = census.counts.astype(float) if settings.shape_only else census.exposure
+    counts = _channel_counts(census, layout)
+    totals = np.maximum(counts, 0.5)  # a level that never occurs still needs a scale
+    rates = totals / (exposure.sum() * layout.domain.measure)
+    seen = census.counts > 0
+    constant = census.counts[seen] @ np.log(exposure[seen]) + counts @ np.log(rates)
+    if baseline is not None:
+        constant += baseline.log_sums(method.source.design(baseline.layout)).sum()
+    return Problem(
+        method, layout, design, gram, smoothness, exposure / exposure.sum(), totals, rates, float(constant)
+    )
+
+
+def check_size(layout: Layout) -> None:
+    if layout.size > MOST_FUNCTIONS:
+        raise InputError(
+            f"The basis has {layout.size:,} functions, and the limit is {MOST_FUNCTIONS:,}. "
+            "Lower its resolution, such as basis.knots."
+        )
+    entries = layout.size * layout.width * layout.n_channels
+    if entries > MOST_BAND_ENTRIES:
+        raise InputError(
+            f"With {layout.size:,} basis functions and {layout.n_channels} mark levels, each cluster would need "
+            f"{entries * 8e-6:,.0f} MB, and the limit is {MOST_BAND_ENTRIES * 8e-6:,.0f} MB. "
+            "Lower the basis's resolution, such as basis.knots, or use fewer mark levels."
+        )
+
+
+def _channel_counts(census: Census, layout: Layout) -> Floats:
+    if len(census.mark_values) == 0:
+        return np.r_[census.counts.sum(), np.zeros(layout.n_channels - 1)]
+    channels, _ = layout.mark.encode(census.mark_values)
+    return np.bincount(channels, census.mark_counts, layout.n_channels).astype(float)

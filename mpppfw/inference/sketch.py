@@ -1,0 +1,129 @@
+"""A Gaussian stand-in for the model, cheap enough to look for promising moves in. It never judges one.
+
+Under the squared link the Fisher information is 4·T·M whatever the surface. So one scoring step from the
+pooled fit, whitened by M, puts each subject at a point whose noise is spherical, with a precision that is
+its exposure. Only the smoothest directions are kept, where the prior lets clusters differ.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from scipy.linalg import eigh
+
+from mpppfw.arrays import Floats
+from mpppfw.inference.laplace import Component
+from mpppfw.inference.problem import Problem
+from mpppfw.numerics import band
+
+_DIRECTIONS = 100  # for each channel, unless there are many
+_ALL_DIRECTIONS = 600
+_LEAST_DIRECTIONS = 12
+_LEAST_LEVEL = 0.1  # the step divides by the pooled surface, which must not be near zero
+_TYPICAL_CLUSTERS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The Gaussian posteriors of some groups' centres."""
+
+    masses: Floats  # (groups,) Σ of the members' precisions
+    sums: Floats  # (groups, directions) Σ precision × point
+    spreads: Floats  # (groups, directions) posterior variances
+
+    @property
+    def centres(self) -> Floats:
+        return self.sums * self.spreads
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    points: Floats  # (subjects, directions)
+    squares: Floats
+    precisions: Floats  # (subjects,)
+    prior: Floats  # (directions,) the precision of a cluster's centre
+
+    def summarise(self, responsibilities: Floats) -> Summary:
+        weights = responsibilities * self.precisions
+        return self.summary(weights.sum(axis=1), weights @ self.points)
+
+    def summary(self, masses: Floats, sums: Floats) -> Summary:
+        return Summary(masses, sums, 1 / (masses[:, None] + self.prior))
+
+    def fit(self, summary: Summary) -> Floats:
+        """Each group's log evidence is `fit` minus `cost`, up to a constant for each subject."""
+        return np.asarray(np.vecdot(summary.sums, summary.centres) / 2)
+
+    def cost(self, summary: Summary) -> Floats:
+        return np.asarray(-np.log(summary.spreads * self.prior).sum(axis=1) / 2)
+
+    def log_likelihoods(self, summary: Summary) -> Floats:
+        """(groups, subjects), up to a constant for each subject."""
+        centres = summary.centres
+        sizes = np.vecdot(centres, centres) + summary.spreads.sum(axis=1)
+        return np.asarray((centres @ self.points.T - sizes[:, None] / 2) * self.precisions)
+
+    def leave_one_out(self, summary: Summary, responsibilities: Floats) -> Floats:
+        """What to add to a subject's log-likelihoods so that each cluster is fitted without it, then with it.
+
+        A cluster leans towards its members, so plain updates rarely move one that would be better elsewhere.
+        """
+        spreads, centres = summary.spreads, summary.centres
+        pulls = spreads @ self.squares.T - 2 * (spreads * centres) @ self.points.T
+        pulls += np.vecdot(spreads, centres**2)[:, None]
+        narrowing = np.vecdot(spreads, spreads)
+        leverage = np.outer(narrowing / spreads.sum(axis=1), self.precisions)
+        sign = 1 - 2 * responsibilities
+        gains = (pulls / 2 + narrowing[:, None] / 4) * self.precisions**2
+        return np.asarray(sign * gains / np.maximum(1 + sign * leverage, 0.25))
+
+
+def make_sketch(problem: Problem, pooled: Component, directions: tuple[Floats, Floats]) -> Sketch:
+    (whitening, roughness), channels = directions, range(problem.layout.n_channels)
+    present = problem.shares > 0
+
+    def embed(channel: int) -> tuple[Floats, Floats]:
+        theta, total = np.hypot(pooled.surfaces[channel].mean, _LEAST_LEVEL), problem.totals[channel]
+        points = problem.design.score_vectors(channel, theta, whitening)
+        points /= np.where(present, problem.shares * total, 1.0)[:, None]
+        points += band.multiply(problem.gram[None], theta[None])[0, 0] @ whitening
+        points *= np.sqrt(total) / 2
+        return points, _fit_prior(
+            points[present], 4 * problem.shares[present], roughness / total, 0.25 / total
+        )
+
+    points, priors = zip(*problem.method.workers.map(embed, channels), strict=True)
+    stacked = np.hstack(points)
+    return Sketch(stacked, stacked**2, 4 * problem.shares, np.concatenate(priors))
+
+
+def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
+    """Smooth coefficient vectors W with WᵀMW = I and WᵀΩW diagonal, and that diagonal."""
+    layout = problem.layout
+    wanted = int(np.clip(_ALL_DIRECTIONS // layout.n_channels, _LEAST_DIRECTIONS, _DIRECTIONS))
+    sizes = [len(centres) for centres in layout.basis.centres(layout.space)]
+    frequencies = reduce(np.add.outer, [(np.arange(size) / size) ** 2 for size in sizes])
+    lowest = np.unravel_index(np.argsort(frequencies, axis=None, kind="stable")[:wanted], sizes)
+    cosines = np.ones((len(lowest[0]), 1))
+    for size, frequency in zip(sizes, lowest, strict=True):
+        waves = np.cos(np.pi * np.outer(frequency, np.arange(size) + 0.5) / size)
+        cosines = (cosines[:, :, None] * waves[:, None, :]).reshape(len(waves), -1)
+    gram, penalty = band.multiply(problem.quadratic_terms, cosines) @ cosines.T
+    # M is singular where functions lie outside a polygon, so whiten by a matrix that never is.
+    scale = np.trace(gram) / max(np.trace(penalty), 1e-12)
+    seen, vectors = eigh(
+        gram, gram + scale * penalty + 1e-9 * np.trace(gram) * np.eye(len(gram)), check_finite=False
+    )
+    kept = seen > 1e-4
+    whitening = vectors[:, kept] / np.sqrt(seen[kept])
+    return cosines.T @ whitening, np.maximum(np.vecdot(whitening, penalty @ whitening, axis=0), 0)
+
+
+def _fit_prior(points: Floats, precisions: Floats, roughness: Floats, level: float) -> Floats:
+    """The prior precision at the η that best explains the subjects' second moments, for a typical cluster."""
+    mass = precisions.sum()
+    noise = min(_TYPICAL_CLUSTERS, len(points)) / mass
+    moments = np.maximum((precisions @ points**2 - len(points)) / mass, 0) + noise
+    candidates = np.outer(np.geomspace(0.01, 3000, 32), roughness) + level
+    variances = 1 / candidates + noise
+    return np.asarray(candidates[(np.log(variances) + moments / variances).sum(axis=1).argmin()])

@@ -1,5 +1,6 @@
 """The observation window, and its map onto the unit cube."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -150,7 +151,8 @@ class Domain:
             orders[1] += 2  # for the cosine
         rules = [quadrature.interval_rule(edges, n) for edges, n in zip(breaks, orders, strict=True)]
         if self.polygon is not None:
-            rules[:2] = [quadrature.polygon_rule(self._unit_shape(), breaks[0], breaks[1], orders[1])]
+            copies = math.prod(len(weights) for _, weights in rules[2:])
+            rules[:2] = [quadrature.polygon_rule(self._unit_shape(), breaks[0], breaks[1], orders[1], copies)]
         points, weights = quadrature.product_rule(rules)
         weights = weights * np.diff(self.bounds).prod()
         return points, weights * self.density(self.from_unit(points)) if self.lonlat else weights
@@ -189,9 +191,7 @@ class Domain:
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values."""
         return {
-            "axes": [
-                asdict(axis) | {"low": float(axis.low), "high": float(axis.high)} for axis in self.axes
-            ],
+            "axes": [asdict(axis) | {"low": float(axis.low), "high": float(axis.high)} for axis in self.axes],
             "polygon": None if self.polygon is None else self.polygon.to_geojson(),
             "lonlat": self.lonlat,
         }

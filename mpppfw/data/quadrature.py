@@ -10,7 +10,7 @@ from mpppfw.arrays import Floats
 
 Rule = tuple[Floats, Floats]  # points (n, axes) and weights (n,)
 
-_MOST_TRIANGLES = 12  # a cell cut into more has its rule condensed
+_MOST_TRIANGLES = 500  # per cell, counting copies; past this, condensing costs less than it saves
 
 
 def interval_rule(edges: Floats, order: int) -> Rule:
@@ -31,8 +31,11 @@ def product_rule(rules: Sequence[Rule]) -> Rule:
     return points, weights
 
 
-def polygon_rule(shape: Any, x_edges: Floats, y_edges: Floats, order: int) -> Rule:
-    """Exact over a Shapely polygon for degree 2 * order - 1 along each axis within each cell."""
+def polygon_rule(shape: Any, x_edges: Floats, y_edges: Floats, order: int, copies: int) -> Rule:
+    """Exact over a Shapely polygon for degree 2 * order - 1 along each axis within each cell.
+
+    `copies` says how often a product with further axes will repeat each point.
+    """
     import shapely
 
     lows = np.stack(np.meshgrid(x_edges[:-1], y_edges[:-1]), axis=-1).reshape(-1, 2)
@@ -45,13 +48,17 @@ def polygon_rule(shape: Any, x_edges: Floats, y_edges: Floats, order: int) -> Ru
     nodes, weights = _square_rule(order)
     sides = (highs - lows)[whole]
     rules = [
-        ((lows[whole, None] + sides[:, None] * nodes).reshape(-1, 2), np.outer(sides.prod(1), weights).ravel())
+        (
+            (lows[whole, None] + sides[:, None] * nodes).reshape(-1, 2),
+            np.outer(sides.prod(1), weights).ravel(),
+        )
     ]
     square = _square_rule(2 * order)
     for piece in shapely.intersection(cells[cut], shape):
         corners = triangles(piece)
         rule = _triangle_rule(corners, square)
-        rules.append(_condensed(rule, 2 * order - 1) if len(corners) > _MOST_TRIANGLES else rule)
+        crowded = len(corners) * copies > _MOST_TRIANGLES
+        rules.append(_condensed(rule, 2 * order - 1) if crowded else rule)
     return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
 
 
@@ -84,10 +91,7 @@ def _triangle_rule(corners: Floats, square: Rule) -> Rule:
 
 
 def _condensed(rule: Rule, degree: int) -> Rule:
-    """A few of the points, reweighted to keep every moment (Tchakaloff's theorem).
-
-    A coastline then costs the engine no more than a straight edge does.
-    """
+    """A few of the points, reweighted to keep every moment (Tchakaloff's theorem)."""
     from scipy.optimize import nnls
 
     points, weights = rule

@@ -1,15 +1,34 @@
 """From the user's tables to checked events."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from mpppfw.data.domain import Axis, Domain
-from mpppfw.data.events import Columns, Events, Marks
-from mpppfw.errors import InputError
+from mpppfw.data.assemble import Layout, assemble
+from mpppfw.data.clock import MICROSECONDS, check_zone
+from mpppfw.data.domain import Domain
+from mpppfw.data.events import Events
+from mpppfw.data.messages import Log
+from mpppfw.data.selection import (
+    DEFAULT_COORDINATES,
+    IfPresent,
+    column_name,
+    column_names,
+    coordinate_columns,
+    gather_arrays,
+    locate,
+)
+from mpppfw.data.table import Dialect, folded
+from mpppfw.data.tables import open_table
+from mpppfw.data.window import Window
+from mpppfw.errors import InputError, MpppfwWarning
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 def read_events(
@@ -37,38 +56,112 @@ def read_events(
     time_unit: str | None = None,
     time_zone: str | None = None,
 ) -> Events:
-    """Read and check a table with a row per event."""
-    table = _frame(source)
-    subject = subject or "subject"
-    coords = [coords] if isinstance(coords, str) else coords or [c for c in "xyzt" if c in table]
-    mark = "mark" if mark is None and "mark" in table else mark or None
-    roster = table if subjects is None else _frame(subjects).rename(columns={subjects_id: subject})
-    roster = roster.drop_duplicates(subject).sort_values(subject)
-    exposure = "exposure" if exposure is None and "exposure" in roster else exposure or None
-    points = table[list(coords)].to_numpy(float)
-    if not isinstance(domain, Domain):
-        bounds = np.array([points.min(0), points.max(0)]).T if domain is None else domain
-        wraps = [periodic] if isinstance(periodic, str) else periodic or ()
-        domain = Domain(
-            tuple(Axis(c, float(a), float(b), c in wraps) for c, (a, b) in zip(coords, bounds, strict=True))
+    """Read and check a table with a row per event. Each keyword is also the config key `data.NAME`.
+
+    Parameters
+    ----------
+    source
+        A CSV, TSV, Parquet or Excel file, compressed or not; a folder of Parquet files; a pandas or Polars
+        frame; a mapping of arrays; or a structured array. Omit it to give arrays for the next four.
+    subject, coords, mark, exposure
+        Column names, or arrays with a value per event. The defaults are `subject`; those of `x`, `y`, `z`
+        and `t` that exist; `mark`; and `exposure`. False ignores a mark or exposure column.
+    subjects, subjects_id
+        A table with a row per subject, and its id column where that has another name.
+    name, truth
+        Columns of display names and of known labels. Like the exposure, they may be in either table.
+    domain
+        `[[low, high], ...]`, edges included; a polygon (a GeoJSON file or mapping, or a Shapely geometry);
+        or the `domain` of other events. By default, the events' bounding box.
+    periodic
+        The coordinates that wrap around, or a mapping from each to its period.
+    lonlat
+        Whether the first two coordinates are longitude and latitude. Areas are then in km².
+    outside, missing
+        "error" or "drop", for events outside the domain and for rows with a missing or infinite value.
+    encoding, delimiter, decimal, sheet, subjects_sheet, date_format
+        Needed only where a file is ambiguous; an error then says which to give.
+    time_unit, time_zone
+        What the numbers of a time axis count, and the zone in which its times are read and shown.
+    """
+    drop_outside = _choice(outside, "outside", ["error", "drop"]) == "drop"
+    drop_missing = _choice(missing, "missing", ["error", "drop"]) == "drop"
+    dialect = _dialect(encoding, delimiter, decimal, date_format)
+    if time_unit is not None:
+        time_unit = _choice(f"{str(time_unit).removesuffix('s')}s", "time_unit", list(MICROSECONDS))
+    if time_zone is not None:
+        check_zone(time_zone := str(time_zone))
+    window = Window(
+        domain, periodic, _choice(lonlat, "lonlat", [False, True]), time_unit, time_zone, date_format
+    )
+
+    axes = [axis.name for axis in domain.axes] if isinstance(domain, Domain) else []
+    given = {"subject": subject, "coords": coords, "mark": mark, "exposure": exposure}
+    source, given = gather_arrays(source, given | {"name": name, "truth": truth}, axes)
+    subject = str(column_name(given["subject"], "subject", "subject"))
+    coords = _coordinate_names(given["coords"], axes)
+    mark = column_name(given["mark"], "mark", "mark")
+    per_subject = {
+        "exposure": column_name(given["exposure"], "exposure", "exposure"),
+        "name": column_name(given["name"], "name"),
+        "truth": column_name(given["truth"], "truth"),
+    }
+    subjects_id = column_name(subjects_id, "subjects_id")
+
+    log = Log()
+    wanted = [n for n in (subject, subjects_id, *per_subject.values()) if n]
+    sheet, subjects_sheet = column_name(sheet, "sheet"), column_name(subjects_sheet, "subjects_sheet")
+    events = open_table(source, "events", [subject, *coords, mark or subject], dialect, sheet, log)
+    listed = (
+        None if subjects is None else open_table(subjects, "subjects", wanted, dialect, subjects_sheet, log)
+    )
+    tables = [events] if listed is None else [listed, events]
+    layout = Layout(
+        events=events,
+        subject=events.require(subject, "data.subject"),
+        coords=coordinate_columns(events, coords),
+        mark=locate(mark, "mark", [events]),
+        subjects=listed,
+        subjects_id=listed.require(subjects_id, "data.subjects_id") if listed and subjects_id else None,
+        **{key: locate(column, key, tables) for key, column in per_subject.items()},
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = assemble(layout, window, drop_missing, drop_outside, log)
+    del events, listed, tables, layout
+    pa.default_memory_pool().release_unused()
+
+    for message in log.warnings:
+        warnings.warn(message, MpppfwWarning, stacklevel=2)
+    return replace(result, dropped=log.dropped, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def _choice(value: Any, key: str, choices: Sequence[Any]) -> Any:
+    if not np.isscalar(value) or value not in choices:
+        raise InputError(f"data.{key} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
+    return choices[choices.index(value)]
+
+
+def _dialect(encoding: Any, delimiter: Any, decimal: Any, date_format: Any) -> Dialect:
+    if delimiter is not None:
+        delimiter = _DELIMITERS.get(str(delimiter), str(delimiter))
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+            raise InputError(f"data.delimiter is {delimiter!r}. Give one character, or a word such as tab.")
+    if date_format not in (None, "dayfirst", "monthfirst") and "%" not in str(date_format):
+        raise InputError(
+            f"data.date_format is {date_format!r}. Give dayfirst, monthfirst, or a pattern such as %d/%m/%Y."
         )
-    inside = domain.contains(points)
-    if outside != "drop" and not inside.all():
-        raise InputError(f"{(~inside).sum()} events lie outside the domain. Use data.outside=drop.")
-    table, ids = table[inside], roster[subject].to_numpy()
-    return Events(
-        subjects=ids,
-        exposure=roster[exposure].to_numpy(float) if exposure else np.ones(len(ids)),
-        owner=pd.Index(ids).get_indexer(pd.Index(table[subject])).astype(np.int32),
-        points=points[inside],
-        domain=domain,
-        marks=Marks(*np.unique(table[mark].to_numpy(), return_inverse=True)) if mark else None,
-        names=roster[name].to_numpy() if name else None,
-        truth=roster[truth].to_numpy() if truth else None,
-        columns=Columns(subject, mark, exposure, name),
-        dropped={} if inside.all() else {"outside": int((~inside).sum())},
+    return Dialect(
+        encoding=None if encoding is None else str(encoding),
+        delimiter=delimiter,
+        decimal=None if decimal is None else _DECIMALS[_choice(decimal, "decimal", list(_DECIMALS))],
+        date_format=date_format,
     )
 
 
-def _frame(source: Any) -> pd.DataFrame:
-    return pd.read_csv(source) if isinstance(source, str | Path) else pd.DataFrame(source)
+def _coordinate_names(coords: Any, axes: list[str]) -> list[str]:
+    if coords is None:
+        return axes or [IfPresent(name) for name in DEFAULT_COORDINATES]
+    names = column_names(coords, "coords")
+    if sorted(map(folded, names)) == sorted(map(folded, axes)):
+        return sorted(names, key=lambda name: list(map(folded, axes)).index(folded(name)))
+    return names

@@ -1,0 +1,129 @@
+"""Which column, or which of the user's arrays, plays which part."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpppfw.data.frames import NamedColumns, cell_text, named_columns
+from mpppfw.data.messages import first
+from mpppfw.data.table import Table, unknown_column
+from mpppfw.errors import InputError
+
+MOST_COORDINATES = 3
+DEFAULT_COORDINATES = ("x", "y", "z", "t")
+
+
+class IfPresent(str):
+    """The name of a column that need not exist."""
+
+
+@dataclass(frozen=True)
+class Located:
+    table: Table
+    name: str
+
+
+def column_name(value: Any, key: str, default: str | None = None) -> str | None:
+    """None takes the default if that column exists, and False takes none. `2020` is a name too."""
+    if value is None:
+        return None if default is None else IfPresent(default)
+    if value is False:
+        return None
+    if isinstance(value, bool) or not isinstance(value, str | int | float | np.number):
+        raise InputError(f"data.{key} must be the name of a column, but it is {first([value])}.")
+    return value if isinstance(value, str) else cell_text(value)
+
+
+def column_names(value: Any, key: str) -> list[str]:
+    values = [value] if isinstance(value, str) or not hasattr(value, "__iter__") else value
+    return [str(column_name(name, key)) for name in values]
+
+
+def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | None:
+    """The column in the first of the tables that has it."""
+    if name is None:
+        return None
+    for table in tables:
+        if (found := table.find(name)) is not None:
+            return Located(table, found)
+    if isinstance(name, IfPresent):
+        return None
+    error = unknown_column(name, f"data.{key}", tables)
+    if key != "mark" and len(tables) == 1:
+        error = InputError(f"{error} If it is in a table of subjects, give that as data.subjects.")
+    raise error
+
+
+def coordinate_columns(table: Table, names: Sequence[str]) -> list[str]:
+    found = [table.require(n, "data.coords") for n in names if not isinstance(n, IfPresent) or table.find(n)]
+    if not found:
+        raise InputError(
+            f"Name the coordinates' columns in data.coords (by default x, y, z, t). "
+            f"The columns of {table.label} are {first(table.names, 30)}."
+        )
+    if len(found) > MOST_COORDINATES:
+        raise InputError(
+            f"There are {len(found)} coordinates ({first(found)}), and the limit is {MOST_COORDINATES}. "
+            "Choose among them in data.coords; one more can be a continuous mark."
+        )
+    if len(set(found)) < len(found):
+        raise InputError(f"data.coords names a column twice: {first(found)}.")
+    return found
+
+
+def gather_arrays(source: Any, parts: Mapping[str, Any], axes: Sequence[str]) -> tuple[Any, dict[str, Any]]:
+    """A table that holds the arrays among `parts` too, and `parts` with their column names instead."""
+    parts = dict(parts)
+    if isinstance(source, np.ndarray) and not source.dtype.names:
+        if parts["coords"] is None:
+            source, parts["coords"] = None, source
+        elif source.ndim == 2:
+            source = dict(enumerate(source.T))
+    arrays = [key for key, value in parts.items() if _is_array(value, key == "coords" and source is not None)]
+    if source is None and not {"subject", "coords"} <= set(arrays):
+        raise InputError("Give a table of events, or arrays for both subject and coords.")
+    if not arrays:
+        return source, parts
+    columns = [] if source is None else named_columns(source)
+    if columns is None:
+        raise InputError(f"With a file, data.{arrays[0]} must be a column's name, not a list or an array.")
+    table = dict(columns)
+    for key in arrays:
+        if key == "coords":
+            added = _coordinate_arrays(parts[key], axes, parts["subject"])
+            parts[key] = [name for name, _ in added]
+        else:
+            added, parts[key] = [(key, parts[key])], key
+        table.update(added)
+    return table, parts
+
+
+def _is_array(value: Any, may_list_names: bool) -> bool:
+    if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
+        return False
+    if may_list_names and getattr(value, "ndim", 1) == 1 and len(value) <= 2 * MOST_COORDINATES:
+        return not all(isinstance(name, str | int) for name in value)
+    return True
+
+
+def _coordinate_arrays(coords: Any, axes: Sequence[str], subject: Any) -> NamedColumns:
+    """An (events, axes) array, a vector, a frame, or a list with an array for each axis."""
+    if (columns := named_columns(coords)) is not None:
+        return columns[: np.shape(coords)[1]] if np.ndim(coords) == 2 else columns
+    if isinstance(coords, Sequence) and coords and all(getattr(c, "ndim", 0) == 1 for c in coords):
+        is_rows = len(coords) == len(subject) != len(coords[0])
+        vectors = list(zip(*coords, strict=False)) if is_rows else list(coords)
+    else:
+        try:
+            array = coords if getattr(coords, "ndim", 0) == 1 else np.asarray(coords)
+        except ValueError as error:
+            raise InputError("The rows of coords differ in length. Give an (events, axes) array.") from error
+        vectors = [array] if array.ndim < 2 else list(array.T)
+    if len(vectors) > MOST_COORDINATES:
+        raise InputError(
+            f"coords has {len(vectors):,} columns, and the limit is {MOST_COORDINATES}. "
+            "Give an array with a row per event."
+        )
+    return list(zip(axes if len(axes) == len(vectors) else DEFAULT_COORDINATES, vectors, strict=False))

@@ -195,13 +195,12 @@ def _check_gram(basis: Basis, space: Space) -> None:
     if (stated := basis.gram(space)) is None:
         return
     points, weights = Domain(tuple(Axis(name, 0, 1) for name in space.names)).quadrature(breaks, order=6)
-    integral = 0.0
+    size = prod(map(len, basis.centres(space)))
+    _require(stated.shape == (size, size), who, f"gram() has shape {stated.shape}, not {(size, size)}")
+    integral = np.zeros((size, size))
     for part in np.array_split(np.arange(len(points)), len(points) // 5000 + 1):
-        design = basis.evaluate(space, points[part])
-        integral += dense(design.T @ (design * weights[part, None]))
-    _require(
-        stated.shape == np.shape(integral), who, f"gram() has shape {stated.shape}, not {np.shape(integral)}"
-    )
+        design = dense(basis.evaluate(space, points[part]))
+        integral += design.T @ (design * weights[part, None])
     error = np.abs(dense(stated) - integral).max() / np.max(integral)
     _require(
         error < 1e-4, who, f"gram() differs from quadrature of evaluate() by {error:.2%} of its largest entry"

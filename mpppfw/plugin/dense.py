@@ -15,7 +15,7 @@ from mpppfw.plugin.piecewise import PiecewiseBasis
 
 
 def dense(matrix: Matrix) -> Floats:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)  # type: ignore[union-attr]
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)
 
 
 @dataclass(frozen=True)

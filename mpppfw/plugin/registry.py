@@ -8,7 +8,7 @@ from dataclasses import dataclass, is_dataclass
 from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, TypeVar, cast, overload
 
 import pluggy
 
@@ -111,7 +111,7 @@ def build(label: str, choices: Mapping[str, type[T]], spec: object) -> T:
     if isinstance(spec, tuple(choices.values())):
         described = describe(choices, spec)
         if described is None:  # a subclass
-            return spec
+            return cast(T, spec)
         spec = described
     if isinstance(spec, str):
         spec = {"name": spec}

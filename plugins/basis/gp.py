@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from math import ceil
 from typing import Self
 
 import numpy as np
@@ -17,7 +16,7 @@ _DEFAULT_POINTS = {1: 24, 2: 14, 3: 8, 4: 5}
 _MOST_POINTS = 1000
 # Length scales in spacings. With positive coefficients, a longer one costs contrast.
 # A shorter one makes steps.
-_WIDTH = 0.6
+_WIDTH = 0.55
 _LEAST_WIDTH = 0.4
 _NEGLIGIBLE = 2e-3  # of a function's peak
 _CELLS_PER_SPACING = {1: 2, 2: 2, 3: 1, 4: 1}  # the engine's work grows with the number of cells
@@ -56,7 +55,7 @@ class KernelBasis(PiecewiseBasis):
         axes = []
         for name, points, scale, periodic in zip(space.names, counts, scales, space.periodic, strict=True):
             if points is None and scale is not None:
-                points = max(ceil(_WIDTH / scale), 3) + (0 if periodic else 2)
+                points = max(round(_WIDTH / scale), 3) + (0 if periodic else 2)
             points = points or _DEFAULT_POINTS[space.dimensions]
             spacings = _spacings(points, periodic)
             if scale is None:

@@ -4,6 +4,7 @@ import threading
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -128,7 +129,7 @@ def _solve_quadratic(gradient: Floats, curvature: Floats, rows: Matrix, slack: F
     from scipy.sparse import csc_array
 
     with _MODELLING:
-        import cvxpy
+        cvxpy = import_module("cvxpy")  # it takes a second to load, and its own annotations are partial
 
         step = cvxpy.Variable(len(gradient))
         loss = cvxpy.quad_form(step, csc_array(curvature), assume_PSD=True) / 2 - gradient @ step

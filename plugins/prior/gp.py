@@ -13,6 +13,7 @@ from mpppfw.plugin import Basis, Floats, Prior, Space
 from ..kernels import Kernel, check_length_scale, correlations
 
 _MOST_FUNCTIONS = 3000  # Ω is dense
+_VARIANCE = 10.0  # the default b₀ then expects a surface to stray from its level by about 0.2
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,8 @@ class GaussianProcess(Prior):
     """A Gaussian process over the coefficients, about a free level."""
 
     kernel: Kernel = "matern32"  # rbf is the smoothest, matern32 the roughest
-    length_scale: float | Sequence[float] = 0.25  # a fraction of the axis; one or one per axis
-    nugget: float = 0.001  # each coefficient's own variance, relative to the field's
+    length_scale: float | Sequence[float] = 0.15  # a fraction of the axis; one or one per axis
+    nugget: float = 0.05  # each coefficient's own variance, relative to the field's
 
     def __post_init__(self) -> None:
         check_length_scale("prior.length_scale", self.length_scale)
@@ -42,7 +43,7 @@ class GaussianProcess(Prior):
         ]
         # K is a Kronecker product, and so are its eigenvalues and eigenvectors.
         variances = reduce(np.kron, [spectrum.eigenvalues for spectrum in spectra]) + self.nugget
-        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(variances)
+        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(_VARIANCE * variances)
         inverse = root @ root.T
         # Integrating out a flat prior on the level leaves the constants in the null space.
         pull = inverse.sum(axis=1)

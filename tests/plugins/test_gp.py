@@ -28,7 +28,7 @@ def reference(kernel, scale, left, right, periodic):
 
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize(("dimensions", "error"), [(1, 0.002), (2, 0.002), (3, 0.03), (4, 0.03)])
+@pytest.mark.parametrize(("dimensions", "error"), [(1, 0.002), (2, 0.002), (3, 0.015), (4, 0.015)])
 def test_the_cubic_pieces_follow_the_kernel(kernel, periodic, dimensions, error):
     where = space(*[periodic] * dimensions)
     (basis,) = KernelBasis(kernel=kernel).candidates(where)
@@ -42,7 +42,7 @@ def test_the_cubic_pieces_follow_the_kernel(kernel, periodic, dimensions, error)
 
 
 def test_tails_are_exact_zeros():
-    assert KernelBasis().pieces(space(False))[0].any(axis=2).sum(axis=1).max() == 5
+    assert KernelBasis().pieces(space(False))[0].any(axis=2).sum(axis=1).max() == 4
 
 
 @pytest.mark.parametrize("surface", [0.3 + LINE, 0.1 + np.exp(-LINE / 0.08), 1 + 0.7 * np.sin(6 * LINE)])
@@ -53,10 +53,10 @@ def test_positive_coefficients_draw_slopes_up_to_the_edges(surface):
 
 def test_points_and_length_scale_imply_each_other():
     plane = space(False, True)
-    (by_scale,) = KernelBasis(length_scale=(0.05, 0.1)).candidates(plane)
-    (by_points,) = KernelBasis(points=(14, 6)).candidates(plane)
-    assert by_scale.points == (14, 6)
-    assert by_points.length_scale == pytest.approx((0.05, 0.1))
+    (by_scale,) = KernelBasis(length_scale=(0.05, 0.11)).candidates(plane)
+    (by_points,) = KernelBasis(points=(13, 5)).candidates(plane)
+    assert by_scale.points == (13, 5)
+    assert by_points.length_scale == pytest.approx((0.05, 0.11))
     assert by_points.candidates(plane) == [by_points]
 
 
@@ -75,7 +75,7 @@ def test_the_prior_is_the_inverse_kernel_matrix_with_a_free_level(kernel, basis)
     covariance = np.kron(*[reference(kernel, scale, at, at, wraps) for scale, at, wraps in factors])
     prior = GaussianProcess(kernel, scales)
     vague_level = 1e5
-    expected = np.linalg.inv(covariance + prior.nugget * np.eye(len(covariance)) + vague_level)
+    expected = np.linalg.inv(covariance + prior.nugget * np.eye(len(covariance)) + vague_level) / 10
     np.testing.assert_allclose(prior.precision(where, basis), expected, atol=1e-5 * expected.max())
 
 

@@ -1,0 +1,68 @@
+"""Running a task for each shard. Dask remembers how each held value was made, and makes a lost one again."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+from uuid import uuid4
+
+from mpppfw.errors import InputError
+from mpppfw.inference.distributed import tasks
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    client: Any
+    threads: int  # of all workers together
+
+    def hold(self, name: str, function: Callable[..., T], *by_shard: Sequence[Any]) -> "Held[T]":
+        """function(*a shard's arguments), left on the workers. The scheduler keeps the arguments."""
+        return _submit(self.client, name, function, list(zip(*by_shard, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Held(Generic[T]):
+    """A value for each shard, on the workers. They are freed when this object is."""
+
+    client: Any
+    futures: list[Any]
+
+    def derive(self, name: str, function: Callable[..., R], *by_shard: Sequence[Any]) -> "Held[R]":
+        """function(value, *a shard's arguments), left on the workers. This does not wait."""
+        arguments = list(zip(*by_shard, strict=True)) or [()] * len(self.futures)
+        return _submit(self.client, name, function, arguments, self.futures)
+
+    def ask(self, name: str, function: Callable[..., R], *by_shard: Sequence[Any]) -> list[R]:
+        """One round trip."""
+        return self.derive(name, function, *by_shard).fetch()
+
+    def fetch(self) -> list[T]:
+        """In the shards' order, whichever came first."""
+        from distributed import KilledWorker
+
+        try:
+            return [kept.value for kept in self.client.gather(self.futures)]
+        except KilledWorker as error:
+            raise InputError(
+                "Several Dask workers died in turn on the same shard, most likely for want of memory. "
+                "Use more workers, or larger ones."
+            ) from error
+        except CancelledError as error:
+            raise InputError(
+                "The connection to the Dask scheduler was lost. Check the cluster, and fit again."
+            ) from error
+
+
+def _submit(
+    client: Any, name: str, function: Callable[..., R], arguments: Sequence[Any], *inputs: list[Any]
+) -> Held[R]:
+    from cloudpickle import dumps  # which carries a plugin defined in a notebook
+
+    # A group of its own for each call: Dask places the tasks of a large group without regard to their data.
+    group = f"mpppfw-{name}-{uuid4().hex}"
+    keys = [(group, shard) for shard in range(len(arguments))]
+    functions, own = [dumps(function)] * len(keys), [dumps(row) for row in arguments]
+    return Held(client, client.map(tasks.run, functions, own, *inputs, key=keys, pure=False))

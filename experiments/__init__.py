@@ -1,0 +1,1 @@
+"""Studies of mpppfw. Run one from the checkout: `python -m experiments.NAME key=value`."""

@@ -1,0 +1,57 @@
+"""What the studies share: reading their configs, and writing their tables."""
+
+import os
+import platform
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+from omegaconf import DictConfig, OmegaConf
+
+from mpppfw import Events, InputError
+from mpppfw.arrays import Values
+
+# The paper's method and its settings for the synthetic study, as options of PointProcessMixture.
+PAPER_OPTIONS = {
+    "search": "restarts",
+    "optimizer": "lbfgsb",
+    "basis": {"name": "bspline", "knots": 10, "degree": 3},
+    "prior": {"name": "pspline", "order": 1},
+    "max_clusters": 30,
+}
+
+
+def check_choices(key: str, chosen: str | Iterable[str], valid: Collection[str]) -> list[str]:
+    """A config key's one name or list of names, as a list. An unknown name ends the run."""
+    names = list(dict.fromkeys([chosen] if isinstance(chosen, str) else chosen))
+    for name in names:
+        if name not in valid:
+            print(f"{key} has {name!r}. Choose from: {', '.join(valid)}.", file=sys.stderr)
+            raise SystemExit(2)
+    return names
+
+
+def plain(node: DictConfig) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(node, resolve=True))
+
+
+def true_labels(events: Events) -> Values:
+    if events.truth is None:
+        raise InputError("These events have no true labels to score against.")
+    return events.truth
+
+
+def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(
+        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |\n" for line in lines
+    )
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text(encoding="utf-8").splitlines() if info.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    processor = models[0] if models else platform.processor() or platform.machine()
+    return f"{os.cpu_count()} cores of {processor}, {platform.system()}, Python {platform.python_version()}"

@@ -10,7 +10,7 @@ from mpppfw.data.domain import Domain
 from mpppfw.data.events import Columns, Events, Marks
 from mpppfw.data.labels import Labels, read_levels
 from mpppfw.data.messages import Log, counted, first, setting
-from mpppfw.data.roster import Roster, check_present, checked_ids, id_column, joined
+from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
 from mpppfw.data.table import Table
 from mpppfw.data.tables import readable
@@ -70,11 +70,16 @@ def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: b
     domain, points = window.lay_out(coordinates, rows, log)
     outside = rows & ~domain.contains(points)
     if outside.any() and not drop_outside:
-        raise InputError(_outside_message(table, domain, points, outside))
+        raise InputError(
+            f"{_outside_message(table, domain, points, outside)}. Leave them out with "
+            f"{setting('outside', 'drop')}, or fit on a wider data.domain."
+        )
     log.drop("outside", outside.sum())
     rows &= ~outside
     if not rows.any() and not may_be_empty:
-        raise InputError(f"{_outside_message(table, domain, points, outside)} That would leave no events.")
+        raise InputError(
+            f"{_outside_message(table, domain, points, outside)}. None is inside: check data.domain."
+        )
     if not rows.all():
         owner, points = owner[rows], points[rows]
         marks = marks and marks.rows(rows)
@@ -102,6 +107,7 @@ def _roster(layout: Layout, drop: bool, log: Log) -> Roster:
     ids = checked_ids(layout.events, layout.subject, drop)
     table = layout.subjects
     if table is None:
+        check_lookalikes(ids.values, layout.subject, log)
         return Roster(ids.values, {layout.events: ids.codes})
     with readable(table.label):
         name = layout.subjects_id or id_column(table, layout.subject, ids, layout.columns_of(table), log)
@@ -142,7 +148,7 @@ def _check_idle(layout: Layout, roster: Roster, exposure: Floats, rows: Bools) -
         if (impossible := active & (exposure == 0)).any():
             raise InputError(
                 f"Column {layout.exposure.name!r} of {layout.exposure.table.label} is zero for "
-                f"{roster.named(impossible)} with events. Give them a positive exposure, or remove the events."
+                f"{roster.named(impossible)} with events. Make it positive, or remove their events."
             )
 
 
@@ -162,6 +168,5 @@ def _outside_message(table: Table, domain: Domain, points: Floats, outside: Bool
     ]
     return (
         f"{table.label} has {counted(int(outside.sum()), 'event')} outside the domain ({domain}), at "
-        f"{table.rows(outside)}; among them {' and '.join(reach)}. Widen data.domain for the fit, or leave "
-        f"them out with {setting('outside', 'drop')}."
+        f"{table.rows(outside)}; among them {' and '.join(reach)}"
     )

@@ -48,7 +48,7 @@ def unpacked(opener: Opener, label: str) -> Opener:
         if re.match(magic, start):
             with opener() as stream:
                 packed = stream.read()
-            return lambda: cast(IO[bytes], module.open(io.BytesIO(packed)))  # noqa: B023
+            return lambda: cast(IO[bytes], module.open(io.BytesIO(packed)))
     return opener
 
 

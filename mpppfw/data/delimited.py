@@ -12,6 +12,7 @@ from pyarrow import csv as arrow_csv
 
 from mpppfw.arrays import Ints
 from mpppfw.data.decoding import Opener, chunks, first_bytes
+from mpppfw.data.numbers import likely_mark
 from mpppfw.data.table import HEAD, Dialect, Table, find_header, is_text, trimmed
 from mpppfw.errors import InputError
 
@@ -38,10 +39,10 @@ class DelimitedTable(Table):
     def _fetch(self, positions: Sequence[int], numeric: Collection[int]) -> list[pa.ChunkedArray]:
         # Arrow would let a quote that is never closed swallow the rest of the file.
         if not self._spaced and sum(chunk.count(b'"') for chunk in chunks(self._opener)) % 2 == 0:
-            plain = self.delimiter != ";" and self.dialect.decimal != "," and not self.dialect.date_format
-            for floats in [numeric, ()] if plain and numeric else [()]:
+            mark = None if "%" in (self.dialect.date_format or "") else likely_mark(self)
+            for floats in [numeric, ()] if mark and numeric else [()]:
                 try:
-                    columns = self._read_regular(positions, floats)
+                    columns = self._read_regular(positions, floats, mark or ".")
                 except pa.ArrowInvalid:
                     continue
                 if not _has_blank_row(columns):
@@ -53,7 +54,9 @@ class DelimitedTable(Table):
         lines = [line for line, _ in islice(self._records(), int(positions.max()) + 1)]
         return [lines[position] for position in positions]
 
-    def _read_regular(self, positions: Sequence[int], floats: Collection[int]) -> list[pa.ChunkedArray]:
+    def _read_regular(
+        self, positions: Sequence[int], floats: Collection[int], mark: str
+    ) -> list[pa.ChunkedArray]:
         text = pa.dictionary(pa.int32(), pa.string())
         with self._opener() as stream:
             reader = arrow_csv.open_csv(
@@ -65,6 +68,7 @@ class DelimitedTable(Table):
                 ),
                 arrow_csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
                 arrow_csv.ConvertOptions(
+                    decimal_point=mark,
                     include_columns=list(map(str, positions)),
                     column_types={str(p): pa.float64() if p in floats else text for p in positions},
                 ),
@@ -91,9 +95,9 @@ class DelimitedTable(Table):
                     if len(row) > width and "".join(row[width:]).strip():
                         raise InputError(
                             f"Row {line} of {self.label} has {len(row)} fields, but the header has {width}. "
-                            f"Put values that hold {self.delimiter!r} in double quotes, or set data.delimiter."
+                            f"Quote the values that hold {self.delimiter!r}, or set data.delimiter."
                         )
-                    if "".join(row).strip():
+                    if "".join(row).strip() not in ("", "```"):
                         yield line, row
                     line = self._header_lines + reader.line_num + 1
             except csv.Error as error:
@@ -112,7 +116,7 @@ def _layout(
         rows = []
         try:
             for row in islice(reader, HEAD):
-                rows.append((reader.line_num, row))  # noqa: PERF401
+                rows.append((reader.line_num, row))
         except csv.Error:  # a field of enormous length
             rows.append((reader.line_num, []))
         header, matches = find_header([row for _, row in rows], wanted)

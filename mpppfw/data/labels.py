@@ -17,7 +17,8 @@ from mpppfw.data.messages import Log, first
 from mpppfw.data.numbers import parse_numbers
 from mpppfw.data.table import Table, folded, is_absent, is_text, matching, trimmed
 
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]*)(?:[.,]0{1,2}|\.0{4,})?")  # 1.000 may be a thousand
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[., ][0-9]{3})+")
+_INTEGER = re.compile(rf"(?!{_GROUPED.pattern}$)(0|-?[1-9][0-9]*)(?:[.,]0+)?")  # 1.000 may be a thousand
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,12 @@ def unite(parts: Sequence[Values]) -> tuple[Values, list[Ints]]:
 
 
 def positions_in(known: Values, ids: Values) -> Ints:
-    """Where each id lies among the distinct `known`, or -1. Failing an exact match, 1688.0 joins 1688."""
+    """Where each id lies among the distinct `known`, or -1. Failing a match, 1688.0 or 1,688 joins 1688."""
     if known.dtype != object and ids.dtype != object:
         return pd.Index(known).get_indexer(pd.Index(ids))
     places = {text: place for place, text in enumerate(as_text(known))}
-    places = {_without_point(text): place for text, place in places.items()} | places
-    return np.array([places.get(text, places.get(_without_point(text), -1)) for text in as_text(ids)], int)
+    places = {_bare_digits(text): place for text, place in places.items()} | places
+    return np.array([places.get(text, places.get(_bare_digits(text), -1)) for text in as_text(ids)], int)
 
 
 def as_text(ids: Values) -> Values:
@@ -129,7 +130,9 @@ def _texts(values: pa.Array) -> Values:
     return np.array([text.replace("\xa0", " ").strip("\0\ufeff").strip() for text in texts], dtype=object)
 
 
-def _without_point(text: str) -> str:
+def _bare_digits(text: str) -> str:
+    if _GROUPED.fullmatch(text):
+        return re.sub("[., ]", "", text)
     match = _INTEGER.fullmatch(text)
     return match[1] if match else text
 
@@ -138,7 +141,7 @@ def _integers(texts: Values) -> Ints | None:
     if not all(len(text) < 40 and _INTEGER.fullmatch(text) for text in texts):
         return None
     try:
-        return np.array([int(_without_point(text)) for text in texts], dtype=np.int64)
+        return np.array([int(_bare_digits(text)) for text in texts], dtype=np.int64)
     except OverflowError:
         return None
 

@@ -32,7 +32,8 @@ def parse_numbers(text: pa.ChunkedArray, table: Table, name: str) -> tuple[Float
     invalid = ~(point | comma | absent)
     use_comma = comma & ~point
     if either.any() and not invalid.any():
-        mark = _evident_mark(text) or table.dialect.decimal or _likely_mark(table, text.filter(either))
+        has_comma = bool(matching(text.filter(either), ".*,.*").any())
+        mark = _evident_mark(text) or likely_mark(table, has_comma)
         if mark is None:
             raise InputError(
                 f"Column {name!r} of {table.label} has {text.filter(either)[0].as_py()!r}, which may have a "
@@ -43,6 +44,16 @@ def parse_numbers(text: pa.ChunkedArray, table: Table, name: str) -> tuple[Float
     swapped = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
     digits = pc.replace_substring_regex(pc.if_else(use_comma, swapped, text), "[, '’]", "")
     return np.asarray(pc.if_else(invalid, None, digits).cast(pa.float64())), invalid
+
+
+def likely_mark(table: Table, has_comma: bool = False) -> str | None:
+    """The decimal mark for values such as 1.234, or with `has_comma` 1,234. None if nothing settles it."""
+    if table.dialect.decimal:
+        return table.dialect.decimal
+    if table.delimiter == "," and not has_comma:
+        return "."
+    sample = pa.chunked_array([[cell.strip() for cell in table.sample]], pa.large_string())
+    return _evident_mark(_usual_signs(sample)) or (None if table.delimiter == ";" or has_comma else ".")
 
 
 def _usual_signs(text: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -57,13 +68,3 @@ def _evident_mark(text: pa.ChunkedArray) -> str | None:
     point, comma = matching(text, _WITH_POINT), matching(text, _WITH_COMMA)
     marks = [mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()]
     return marks[0] if len(marks) == 1 else None
-
-
-def _likely_mark(table: Table, unclear: pa.ChunkedArray) -> str | None:
-    """What the table's other columns show. Failing that a point is decimal, except between semicolons."""
-    if table.delimiter == "," and not matching(unclear, ".*,.*").any():
-        return "."
-    sample = pa.chunked_array([[cell.strip() for cell in table.sample]], pa.large_string())
-    if mark := _evident_mark(_usual_signs(sample)):
-        return mark
-    return None if table.delimiter == ";" or matching(unclear, ".*,.*").any() else "."

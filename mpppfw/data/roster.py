@@ -1,6 +1,8 @@
 """The subjects: who they are, whose each event is, and their exposures, names and known labels."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from mpppfw.data.coordinates import read_numbers
 from mpppfw.data.labels import Labels, as_text, positions_in, read_ids, read_levels, read_names
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.selection import Located
-from mpppfw.data.table import Table, is_text, unknown_column
+from mpppfw.data.table import Table, folded, is_text, unknown_column
 from mpppfw.errors import InputError
 
 _TOTALS = re.compile(r"(grand )?(total|totals|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
@@ -78,14 +80,19 @@ class Roster:
 
 
 def check_present(table: Table, name: str, missing: Bools, drop: bool) -> None:
-    if missing.any() and not drop:
-        remedy = (
-            "Fill them in" if not missing.all() or len(missing) < 2 else "Is it the right column? Fill it"
-        )
-        raise InputError(
-            f"Column {name!r} of {table.label} has {counted(int(missing.sum()), 'missing or infinite value')}, "
-            f"at {table.rows(missing)}. {remedy}, or leave such rows out with {setting('missing', 'drop')}."
-        )
+    if drop or not missing.any():
+        return
+    count = int(missing.sum())
+    hint = ""
+    if count == len(missing) > 1:
+        hint = " Is it the right column?"
+    elif count == 1 and not table.typed and (missing[0] or missing[-1]):
+        hint = " If that is a row of units, totals or remarks, delete it."
+    raise InputError(
+        f"Column {name!r} of {table.label} has {counted(count, 'missing or infinite value')}, at "
+        f"{table.rows(missing)}.{hint} Fill in the gaps, or leave such rows out with "
+        f"{setting('missing', 'drop')}."
+    )
 
 
 def checked_ids(table: Table, name: str, drop: bool) -> Labels:
@@ -98,6 +105,20 @@ def checked_ids(table: Table, name: str, drop: bool) -> Labels:
             "Delete it; or, if that is a subject, move the row up."
         )
     return ids
+
+
+def check_lookalikes(ids: Values, name: str, log: Log) -> None:
+    """Ids are the user's, so they are never merged; but a slip of the keyboard makes two subjects of one."""
+    if ids.dtype != object:
+        return
+    groups = defaultdict(list)
+    for text in ids:
+        groups[folded(unicodedata.normalize("NFKC", text))].append(text)
+    if alike := [text for group in groups.values() if len(group) > 1 for text in group]:
+        log.warnings.append(
+            f"Column {name!r} has ids that differ only in letter case, spaces or width: {first(alike, 6)}. "
+            "They count as different subjects. If they are not, spell them alike."
+        )
 
 
 def id_column(table: Table, subject: str, ids: Labels, taken: Sequence[str], log: Log) -> str:
@@ -114,9 +135,7 @@ def id_column(table: Table, subject: str, ids: Labels, taken: Sequence[str], log
     if len(fitting) != 1:
         error = unknown_column(subject, "data.subject", [table])
         raise InputError(f"{error} Name the one that holds the ids in data.subjects_id.")
-    log.notes.append(
-        f"The ids in {table.label} were taken from its column {fitting[0]!r} (data.subjects_id)."
-    )
+    log.notes.append(f"The ids in {table.label} are its column {fitting[0]!r} (data.subjects_id).")
     return fitting[0]
 
 
@@ -137,8 +156,8 @@ def joined(events: Located, ids: Labels, subjects: Located, drop: bool, log: Log
     if (places < 0).any():
         raise InputError(
             f"Column {subjects.name!r} of {table.label} lacks {counted(int((places < 0).sum()), 'subject')} "
-            f"with events in {events.table.label}: {first(ids.values[places < 0])}. Add them, or remove their "
-            f"events. Its ids look like {first(listed.values, 3)}."
+            f"with events in {events.table.label}: {first(ids.values[places < 0])}. Add them, or remove "
+            f"their events. Its ids look like {first(listed.values, 3)}."
         )
     owner = np.append(places, -1).astype(np.int32)[ids.codes]
     return Roster(listed.values, {events.table: owner, table: listed.codes})

@@ -15,12 +15,12 @@ from mpppfw.data.domain import Axis, Domain
 from mpppfw.data.frames import FrameTable
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.polygon import Polygon
+from mpppfw.data.ranges import check_period, check_spread, inferred_cycle
 from mpppfw.data.selection import column_names
 from mpppfw.data.table import Dialect, folded
 from mpppfw.errors import InputError
 
 _MONDAY = "1970-01-05"
-_CYCLES = (7, 12, 24, 60, 360, 365, 366)  # weekdays, months, hours, minutes, degrees, days of the year
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class Window:
             unclear = times.tz_localize(self.time_zone, "NaT", "NaT").isna() & times.notna()
             if unclear.any():
                 log.warnings.append(
-                    f"Column {coordinate.name!r} has {counted(int(unclear.sum()), 'time')} that daylight saving "
-                    f"in {self.time_zone} repeats or skips, such as {times[unclear].min()}. A repeated time is "
-                    "taken as the earlier, and a skipped one moves forward. Times with offsets avoid this."
+                    f"Column {coordinate.name!r} has {counted(int(unclear.sum()), 'time')} that daylight "
+                    f"saving in {self.time_zone} repeats or skips, such as {times[unclear].min()}. A "
+                    "repeated time is taken as the earlier; a skipped one moves forward. Offsets avoid this."
                 )
         return replace(coordinate, values=in_zone(times, self.time_zone))
 
@@ -92,26 +92,31 @@ class Window:
             )
         axes = []
         for coordinate, axis in zip(coordinates, domain.axes, strict=True):
-            if axis.clock and not isinstance(coordinate.values, pd.DatetimeIndex):
-                if not coordinate.missing.all():
-                    raise InputError(
-                        f"Column {coordinate.name!r} must hold dates, for the axis {axis.label}."
-                    )
-            elif axis.clock and not axis.clock.zone and not self.time_zone and coordinate.values.tz:  # type: ignore[union-attr]
-                raise InputError(
-                    f"Column {coordinate.name!r} has a time zone, but the domain's times have none. "
-                    "Say in data.time_zone which zone they are in."
-                )
-            _check_period(axis, periods.get(coordinate.name))
+            if axis.clock:
+                self._check_dates(coordinate, axis.clock)
+            check_period(axis, periods.get(coordinate.name))
             axes.append(replace(axis, periodic=axis.periodic or coordinate.name in periods))
         return replace(domain, axes=tuple(axes), lonlat=domain.lonlat or self.lonlat).checked()
+
+    def _check_dates(self, coordinate: Coordinate, clock: Clock) -> None:
+        name, times = coordinate.name, coordinate.values
+        if not isinstance(times, pd.DatetimeIndex):
+            if not coordinate.missing.all():
+                raise InputError(f"Column {name!r} holds numbers, but that axis of the domain holds dates.")
+        elif times.tz and not clock.zone and not self.time_zone:
+            raise InputError(
+                f"Column {name!r} has a time zone, but the domain's times have none. "
+                "Say in data.time_zone which zone they are in."
+            )
 
     def _ranges(self, names: Sequence[str]) -> tuple[Polygon | None, list[Any]]:
         """Any polygon, and for each coordinate its [low, high] or None."""
         given = self.given.tolist() if isinstance(self.given, np.ndarray) else self.given
         if given is None:
             return None, [None] * len(names)
-        if _is_shape(given):
+        if isinstance(given, Mapping) and given and set(given) <= set(names):
+            given = [given.get(name) for name in names]
+        elif _is_shape(given):
             given = [given, *[None] * (len(names) - 2)]
         ranges = list(given) if isinstance(given, Sequence) else []
         if len(names) == 1 and len(ranges) == 2 and not any(map(_is_pair, ranges)):
@@ -144,12 +149,12 @@ class Window:
         if ends is not None:
             low, high = on_axis(ends, axis)
         elif periodic:
-            low, high = _cycle(name, values, period or coordinate.period, log)
+            low, high = inferred_cycle(name, values, period or coordinate.period, log)
         else:
             low, high = values.min(), values.max()
         axis = replace(axis, low=float(low), high=float(high))
-        _check_period(axis, period)
-        _check_spread(axis, values, ends is None, log)
+        check_period(axis, period)
+        check_spread(axis, values, ends is None, log)
         return axis
 
     def _ends(self, pair: Any, coordinate: Coordinate) -> Coordinate:
@@ -200,62 +205,3 @@ def _is_shape(value: Any) -> bool:
 def _is_pair(value: Any) -> bool:
     is_list = isinstance(value, Sequence | pd.Index) or getattr(value, "ndim", 0) == 1
     return is_list and not isinstance(value, str) and len(value) == 2
-
-
-def _cycle(name: str, values: Floats, period: float | None, log: Log) -> tuple[float, float]:
-    """The events' range is never the period: whole hours run from 0 to 23, and a day has 24."""
-    low, high = float(values.min()), float(values.max())
-    is_count = low in (0, 1) and bool((values == np.rint(values)).all())
-    if period is None:
-        if not (is_count and high - low + 1 in _CYCLES):
-            raise InputError(
-                f"{name!r} is periodic, but its values ({low:g} to {high:g}) do not show the period. Give it, "
-                f"as in data.periodic={{{name}:24}} (in Python, periodic={{{name!r}: 24}}), "
-                "or give one whole cycle as its range in data.domain."
-            )
-        period = high - low + 1
-        log.notes.append(
-            f"{name!r} counts from {low:g} to {high:g}, so its period is taken to be {period:g}."
-        )
-    start = 1.0 if is_count and (low, high) == (1, period) else -period / 2 if low < 0 else 0.0
-    return start, start + period
-
-
-def _check_period(axis: Axis, period: float | None) -> None:
-    if period is not None and not np.isclose(axis.high - axis.low, period):
-        raise InputError(
-            f"data.periodic gives {axis.name!r} the period {period:g}, but its range in the domain is "
-            f"{axis.low:g} to {axis.high:g}. The range must be one whole cycle."
-        )
-
-
-def _check_spread(axis: Axis, values: Floats, inferred: bool, log: Log) -> None:
-    low, high = values.min(), values.max()
-    if low == high:
-        constant = f"Column {axis.name!r} is constant ({axis.show(low)})"
-        if inferred and not axis.periodic:
-            raise InputError(f"{constant}. Leave it out of data.coords, or give its range in data.domain.")
-        if len(values) >= 20:
-            log.warnings.append(f"{constant}, so it tells no subjects apart. Leave it out of data.coords.")
-    elif axis.periodic:
-        if (low, high) == (axis.low, axis.high) and high - low + 1 in _CYCLES and (values % 1 == 0).all():
-            log.warnings.append(
-                f"{axis.name!r} wraps with a period of {high - low:g}, so {low:g} and {high:g} are the same "
-                f"place. If they are not, give the range [{low:g},{high + 1:g}] in data.domain."
-            )
-    elif inferred and len(values) >= 20:
-        _check_outliers(axis, values, log)
-
-
-def _check_outliers(axis: Axis, values: Floats, log: Log) -> None:
-    tail = max(1, len(values) // 100)
-    low, high = map(float, np.partition(values, [tail, -1 - tail])[[tail, -1 - tail]])
-    if not 0 < 4 * (high - low) < axis.high - axis.low:
-        return
-    near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
-    log.warnings.append(
-        f"Far outliers stretch the domain: {axis.name!r} runs from {axis.show(axis.low)} to "
-        f"{axis.show(axis.high)}, but all except {counted(len(values) - len(near), 'event')} lie between "
-        f"{axis.show(near.min())} and {axis.show(near.max())}. The surfaces will be coarse there. "
-        f"Set data.domain, with {setting('outside', 'drop')}."
-    )

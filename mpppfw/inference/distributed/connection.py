@@ -44,7 +44,9 @@ def connect(backend: Dask, threads: int) -> Iterator[Cluster]:
                 "tcp://HOST:8786, or leave it out to start a local cluster."
             ) from error
         stack.callback(client.close)
-        yield Cluster(client, _count_threads(client, address))
+        _check_workers(client, address)
+        stack.enter_context(_one_blas_thread(client))
+        yield Cluster(client, sum(client.nthreads().values()))
 
 
 @contextmanager
@@ -90,8 +92,7 @@ def _knock(address: str) -> None:
         socket.create_connection(get_address_host_port(address), CONNECT_SECONDS).close()
 
 
-def _count_threads(client: Any, address: str) -> int:
-    """Of all workers, once they are known to run this release."""
+def _check_workers(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError as error:
@@ -106,4 +107,16 @@ def _count_threads(client: Any, address: str) -> int:
                 f"The Dask worker at {worker} has {found}. Install mpppfw {ours} and your plugins on the "
                 "scheduler and on every worker."
             )
-    return int(sum(client.nthreads().values()))
+
+
+@contextmanager
+def _one_blas_thread(client: Any) -> Iterator[None]:
+    from mpppfw.inference.distributed.blas import OneBlasThread
+
+    name = f"mpppfw-{client.id}"
+    client.register_plugin(OneBlasThread(), name)
+    try:
+        yield
+    finally:
+        if client.status == "running":
+            client.unregister_worker_plugin(name)

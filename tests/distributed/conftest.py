@@ -1,0 +1,54 @@
+"""One real cluster of two worker processes on loopback, shared by all these tests."""
+
+import os
+import time
+
+import psutil
+import pytest
+from distributed import Client
+
+from mpppfw.inference.distributed.connection import local_cluster
+from mpppfw.simulation import get_setting, simulate
+
+
+@pytest.fixture(scope="session")
+def address():
+    with local_cluster(2) as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def client(address):
+    client = Client(address, set_as_default=False)
+    yield client
+    client.close()
+
+
+@pytest.fixture(scope="session")
+def events():
+    return simulate(get_setting("demo").scaled(subjects=0.4, exposure=1.0), 0)
+
+
+@pytest.fixture
+def kill_a_worker(client):
+    """Kills one of this cluster's workers that holds a shard. The test ends once it has been replaced."""
+
+    def kill():
+        holder = next(worker for worker, keys in client.has_what().items() if keys)
+        pid = client.run(os.getpid, workers=[holder])[holder]
+        psutil.Process(pid).kill()
+        return pid
+
+    yield kill
+    client.wait_for_workers(2, timeout=60)
+
+
+@pytest.fixture
+def wait_until():
+    def wait(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    return wait

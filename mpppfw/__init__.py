@@ -9,8 +9,17 @@ if TYPE_CHECKING:
     from mpppfw.data.events import Events
     from mpppfw.data.read import read_events
     from mpppfw.estimator import PointProcessMixture, load
+    from mpppfw.inference.distributed.scan import scan_events
 
-__all__ = ["Events", "InputError", "MpppfwWarning", "PointProcessMixture", "load", "read_events"]
+__all__ = [
+    "Events",
+    "InputError",
+    "MpppfwWarning",
+    "PointProcessMixture",
+    "load",
+    "read_events",
+    "scan_events",
+]
 
 # Imported on first use, so that the command line starts without pandas or Numba.
 _HOMES = {
@@ -18,6 +27,7 @@ _HOMES = {
     "read_events": "mpppfw.data.read",
     "PointProcessMixture": "mpppfw.estimator",
     "load": "mpppfw.estimator",
+    "scan_events": "mpppfw.inference.distributed.scan",
 }
 
 

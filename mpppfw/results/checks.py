@@ -1,0 +1,160 @@
+"""Does the model fit? Residual maps, and how far subjects' counts scatter."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy import sparse
+from scipy.special import kl_div
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.events import Events
+from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
+from mpppfw.results.result import Result
+from mpppfw.results.scores import responsibilities
+
+_FEWEST_BINS = {1: 50, 2: 22, 3: 10}
+_MOST_BINS = {1: 400, 2: 64, 3: 16}
+_DAMPING = 0.5  # events; it keeps one event where hardly any were expected from deciding a verdict
+# Advice needs a scatter that is both large and beyond chance.
+_LARGE = 1.5
+_BEYOND_CHANCE = 5.0  # standard deviations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelCheck:
+    """How well a model describes some events. Subjects count towards clusters by their responsibilities.
+
+    Attributes
+    ----------
+    edges : tuple of ndarray
+        The grid's cuts along each coordinate, in the user's units.
+    observed, expected : ndarray of shape (clusters, *cells)
+        Events in each cell, over all marks.
+    residuals : ndarray of shape (clusters, *cells)
+        Deviance residuals: about standard normal if the model is right, and NaN outside a polygon.
+    misfit : ndarray of shape (clusters,)
+        The cells' squared errors, as a multiple of what chance gives. Near 1 is good.
+    dispersion : ndarray of shape (clusters,)
+        The same for the subjects' counts. NaN with `shape_only`, and for a cluster of one.
+    advice : tuple of str
+        What is wrong, and what to try. Empty if nothing is.
+    """
+
+    edges: tuple[Floats, ...]
+    observed: Floats
+    expected: Floats
+    residuals: Floats
+    misfit: Floats
+    dispersion: Floats
+    advice: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.advice) or "The check finds no fault: the events scatter as the model expects."
+
+
+@dataclass(frozen=True, eq=False)
+class _Scatter:
+    """For each cluster, Pearson's statistic, and its mean and variance if the counts are Poisson."""
+
+    statistic: Floats
+    mean: Floats
+    variance: Floats
+
+    @property
+    def ratio(self) -> Floats:
+        return np.asarray(self.statistic / np.where(self.mean > 0.1, self.mean, np.nan))
+
+    @property
+    def bad(self) -> Ints:
+        """The clusters at fault, worst first."""
+        order = np.argsort(-self.ratio, kind="stable")
+        beyond_chance = self.statistic - self.mean > _BEYOND_CHANCE * (np.sqrt(self.variance) + 2)
+        return order[((self.ratio > _LARGE) & beyond_chance)[order]]
+
+    def pooled(self) -> "_Scatter":
+        return _Scatter(*(part.sum(keepdims=True) for part in (self.statistic, self.mean, self.variance)))
+
+
+def check(result: Result, events: Events) -> ModelCheck:
+    layout, domain, members = result.fit.layout, result.domain, responsibilities(result, events)
+    dimensions = len(domain.axes)
+    bins = [
+        int(np.clip(2 * (len(cuts) - 1), _FEWEST_BINS[dimensions], _MOST_BINS[dimensions]))
+        for cuts in layout.basis.breakpoints(layout.space)[:dimensions]
+    ]
+    cells = cell_numbers(unrounded(domain.to_unit(events.points), domain), bins)
+    tally = sparse.coo_array((np.ones(len(cells)), (cells, events.owner)), shape=(prod(bins), len(members)))
+    observed = (tally @ members).T
+    rates = cell_rates(result.surfaces, bins + [1] * len(layout.mark.axes())).sum(axis=1)
+    exposure = (events.counts if result.shape_only else events.exposure) @ members
+    rates = rates.reshape(observed.shape)
+    expected = rates * exposure[:, None]
+    deviance = 2 * np.maximum(kl_div(observed, np.maximum(expected, 1e-300)), 0)
+    residuals = np.where(rates > 0, np.sign(observed - expected) * np.sqrt(deviance), np.nan)
+
+    places, counts = _scatter(observed, expected, rates > 0), _count_scatter(result, events, members)
+    return ModelCheck(
+        edges=tuple(np.linspace(a.low, a.high, n + 1) for a, n in zip(domain.axes, bins, strict=True)),
+        observed=observed.reshape(-1, *bins),
+        expected=expected.reshape(-1, *bins),
+        residuals=residuals.reshape(-1, *bins),
+        misfit=places.ratio,
+        dispersion=counts.ratio,
+        advice=_place_advice(result, places) + _count_advice(counts),
+    )
+
+
+def count_advice(result: Result) -> tuple[str, ...]:
+    """The part of the check that needs no events."""
+    return _count_advice(_count_scatter(result, result, result.fit.responsibilities))
+
+
+def _scatter(observed: Floats, expected: Floats, weights: Floats | np.ndarray) -> _Scatter:
+    share = weights / (expected + _DAMPING)
+    return _Scatter(
+        (share * (observed - expected) ** 2).sum(axis=1),
+        (share * expected).sum(axis=1),
+        (share**2 * (2 * expected**2 + expected)).sum(axis=1),
+    )
+
+
+def _count_scatter(result: Result, subjects: Events | Result, members: Floats) -> _Scatter:
+    if result.shape_only:
+        return _Scatter(*np.zeros((3, members.shape[1])))
+    expected = np.outer(result.surfaces.event_rates.sum(axis=1), subjects.exposure)
+    scatter, sizes = _scatter(subjects.counts.astype(float), expected, members.T), members.sum(axis=0)
+    free = 1 - 1 / np.maximum(sizes, 1)  # the cluster's rate was fitted to these counts
+    return _Scatter(scatter.statistic * (free > 0.1), scatter.mean * free * (free > 0.1), scatter.variance)
+
+
+def _place_advice(result: Result, scatter: _Scatter) -> tuple[str, ...]:
+    bad = scatter.bad
+    if len(bad) == 0:
+        return ()
+    which = f"cluster {bad[0]}" if len(bad) == 1 else f"{len(bad)} clusters, most of all cluster {bad[0]}"
+    remedy = "Try a finer basis (more basis.knots, or basis.knots=auto)"
+    if result.fit.baseline is None:
+        remedy += ", or model.shared_baseline=true if all clusters share sharp features"
+    else:
+        remedy += ", or more model.baseline_knots"
+    return (
+        f"The surfaces miss detail in {which}, where the squared residuals are {scatter.ratio[bad[0]]:,.1f} "
+        f"times what chance gives. {remedy}. If that does not help, the events may come in bursts. "
+        "Either way, the intervals are too narrow.",
+    )
+
+
+def _count_advice(scatter: _Scatter) -> tuple[str, ...]:
+    pooled, bad = scatter.pooled(), scatter.bad
+    if len(pooled.bad):
+        where, ratio = "a cluster", pooled.ratio[0]
+    elif len(bad):
+        where, ratio = f"cluster {bad[0]}", scatter.ratio[bad[0]]
+    else:
+        return ()
+    return (
+        f"Within {where}, subjects' event counts have {ratio:,.1f} times the expected variance, "
+        "so some clusters may differ in volume alone. Check the exposure (data.exposure), or set "
+        "model.shape_only=true to cluster on places and marks only.",
+    )

@@ -1,0 +1,182 @@
+"""What the model file holds, and the checks on it. docs/model-file.md specifies the format."""
+
+import os
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cholesky_banded
+
+from mpppfw.arrays import Floats, Values
+from mpppfw.data.domain import Domain
+from mpppfw.data.events import Columns
+from mpppfw.errors import InputError
+from mpppfw.inference.fit import MOST_AXES, Fit
+from mpppfw.inference.layout import Baseline, Layout
+from mpppfw.inference.problem import check_size
+from mpppfw.plugin.registry import installed
+from mpppfw.results.archive import Archive, MissingPluginError, open_archive, write_archive
+from mpppfw.results.result import Result
+
+_LEVEL = str | int | float | bool
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    fit = result.fit
+    header = {
+        "written_by": version("mpppfw"),
+        "domain": result.domain.to_dict(),
+        "columns": asdict(result.columns),
+        "basis": _plugin_entry("basis", fit.layout.basis),
+        "mark": _plugin_entry("mark", fit.layout.mark),
+        "baseline_basis": fit.baseline and _plugin_entry("basis", fit.baseline.layout.basis),
+        "parameters": result.parameters,
+        "subjects": result.subjects.tolist(),
+        "names": None if result.names is None else result.names.tolist(),
+        "typical_marks": result.typical_marks,
+        "elbo_terms": fit.elbo_terms,
+        "converged": bool(fit.converged),
+        "interrupted": bool(fit.interrupted),
+        "warnings": fit.warnings,
+    }
+    diagonals = np.flatnonzero(fit.precisions.any(axis=(0, 1, 2)))  # the engine's padding is all zeros
+    arrays = {
+        "rates": fit.rates,
+        "means": fit.means,
+        "precisions": fit.precisions[..., diagonals],
+        "smoothing": fit.smoothing,
+        "weights": fit.weights,
+        "log_weights": fit.log_weights,
+        "responsibilities": fit.responsibilities,
+        "exposure": result.exposure,
+        "elbo_trace": fit.elbo_trace,
+    }
+    if fit.baseline is not None:
+        arrays["baseline"] = fit.baseline.theta
+    integers = {"diagonals": diagonals.astype(np.int64), "counts": result.counts.astype(np.int64)}
+    write_archive(path, header, {name: np.asarray(a, np.float64) for name, a in arrays.items()} | integers)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    installed()  # a clash of plugins is no fault of the file
+    with open_archive(path) as archive:
+        header = archive.header()
+        subjects = _column(header["subjects"])
+        fit, n = _read_fit(archive, header, len(subjects), path), len(subjects)
+        result = Result(
+            fit=fit,
+            parameters=dict(header["parameters"]),
+            columns=Columns(**header["columns"]),
+            subjects=subjects,
+            names=None if header["names"] is None else _column(header["names"]),
+            exposure=archive.array("exposure", "float64", n),
+            counts=archive.array("counts", "int64", n),
+            typical_marks=tuple(header["typical_marks"]),
+        )
+        _check(result)
+    return result
+
+
+def _plugin_entry(kind: str, plugin: object) -> dict[str, Any]:
+    registry = installed()
+    spec = registry.describe(kind, plugin)
+    if spec is None:
+        raise InputError(
+            f"The model cannot be saved: its {kind}, {type(plugin).__name__}, is not a registered plugin, "
+            "and a model file holds names, never code. Install it as a package with an entry point, or "
+            "pickle the model."
+        )
+    name = spec.pop("name")
+    package = next(entry.package for entry in registry.entries(kind) if entry.name == name)
+    return {"name": name, "package": package, "options": spec}
+
+
+def _read_plugin(kind: str, entry: dict[str, Any], path: object) -> Any:
+    registry, name, package = installed(), entry["name"], entry["package"]
+    if name not in [known.name for known in registry.entries(kind)]:
+        raise MissingPluginError(
+            f"The model {path} needs the plugin {kind}={name}, from the package {package}, which is not "
+            "installed. Install it, and `mpppfw plugins` will list it."
+        )
+    try:
+        return registry.create(kind, {**entry["options"], "name": name})
+    except InputError as error:
+        raise MissingPluginError(
+            f"The installed plugin {kind}={name} refuses the options in the model {path}: {error} "
+            f"Install the version of {package} that the model was fitted with."
+        ) from error
+
+
+def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: object) -> Fit:
+    window = Domain.from_dict(header["domain"])
+    layout = Layout(
+        window, _read_plugin("mark", header["mark"], path), _read_plugin("basis", header["basis"], path)
+    )
+    _require(len(window.axes) < MOST_AXES and layout.space.dimensions <= MOST_AXES, "it has too many axes")
+    means = archive.array("means", "float64", None, layout.n_channels, layout.size)
+    diagonals = archive.array("diagonals", "int64", None)
+    _require(diagonals[0] == 0 and (np.diff(diagonals) > 0).all(), "the diagonals are out of order")
+    _require(diagonals[-1] < layout.size, "a diagonal lies outside its matrix")
+    layout, n_clusters = replace(layout, least_reach=int(diagonals[-1])), len(means)
+    check_size(layout)
+    stored = archive.array("precisions", "float64", *means.shape, len(diagonals))
+    precisions = np.zeros((*means.shape, layout.width))
+    precisions[..., diagonals] = stored
+
+    baseline = None
+    if header["baseline_basis"] is not None:
+        basis = _read_plugin("basis", header["baseline_basis"], path)
+        pooled = Layout(window, installed().create("mark", "none"), basis)
+        baseline = Baseline(pooled, archive.array("baseline", "float64", pooled.size))
+    return Fit(
+        layout=layout,
+        baseline=baseline,
+        rates=archive.array("rates", "float64", layout.n_channels),
+        means=means,
+        precisions=precisions,
+        smoothing=archive.array("smoothing", "float64", n_clusters, layout.n_channels),
+        log_weights=archive.array("log_weights", "float64", n_clusters),
+        weights=archive.array("weights", "float64", n_clusters),
+        responsibilities=archive.array("responsibilities", "float64", n_subjects, n_clusters),
+        elbo_terms={term: float(value) for term, value in header["elbo_terms"].items()},
+        elbo_trace=archive.array("elbo_trace", "float64", None),
+        converged=bool(header["converged"]),
+        interrupted=bool(header["interrupted"]),
+        warnings=tuple(map(str, header["warnings"])),
+    )
+
+
+def _column(values: list[Any]) -> Values:
+    _require(
+        isinstance(values, list) and all(isinstance(v, _LEVEL | None) for v in values), "a list is malformed"
+    )
+    return np.array(values, dtype=object if any(isinstance(v, str | None) for v in values) else None)
+
+
+def _check(result: Result) -> None:
+    fit, n = result.fit, len(result.subjects)
+    _require(min(n, len(fit.weights), len(fit.elbo_trace)) > 0, "it is empty")
+    _require(result.names is None or len(result.names) == n, "names and subjects differ in number")
+    _require(result.parameters["shape_only"] in (True, False), "shape_only is not true or false")
+    _require(
+        all(isinstance(name, str | None) for name in vars(result.columns).values()), "a column is malformed"
+    )
+    _require(len(_column(list(result.typical_marks))) in (0, len(fit.rates)), "the marks differ in number")
+    _require((fit.rates > 0).all(), "a rate is not positive")
+    _require(min(result.exposure.min(), result.counts.min()) >= 0, "an exposure or a count is negative")
+    _require(_are_probabilities(fit.weights), "the weights do not sum to 1")
+    _require(_are_probabilities(fit.responsibilities), "responsibilities do not sum to 1")
+    beyond = np.add.outer(np.arange(fit.layout.size), np.arange(fit.layout.width)) >= fit.layout.size
+    for band in fit.precisions.reshape(-1, *beyond.shape):
+        _require(not band[beyond].any(), "a precision has entries outside its matrix")
+        cholesky_banded(band.T[: len(band)], lower=True)  # raises a ValueError unless positive definite
+
+
+def _are_probabilities(values: Floats) -> bool:
+    return bool((values >= 0).all() and np.allclose(values.sum(axis=-1), 1, rtol=0, atol=1e-9))
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)

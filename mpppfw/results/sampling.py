@@ -1,0 +1,143 @@
+"""New subjects, drawn exactly from the posterior mean intensities by rejection."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.events import Events
+from mpppfw.errors import InputError
+from mpppfw.inference.layout import Layout
+from mpppfw.results.cells import pieces
+from mpppfw.results.marks import decode
+from mpppfw.results.result import Result
+from mpppfw.results.surfaces import Surfaces, quadratic_forms
+
+_MOST_EVENTS = 200_000_000
+_MOST_PROPOSALS = 200_000  # at once
+
+
+def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.Generator) -> Events:
+    fit, exposure = result.fit, _read_exposures(exposures, result.shape_only)
+    if clusters is None:
+        labels = rng.choice(len(fit.weights), len(exposure), p=fit.weights)
+    else:
+        labels = _read_clusters(clusters, len(exposure), len(fit.weights))
+    counts = _draw_counts(result, exposure, labels, rng)
+
+    envelope, owners, channels, parts = _Envelope(result.surfaces), [], [], []
+    for k in np.unique(labels):
+        members = np.flatnonzero(labels == k)
+        for m, moments in enumerate(result.surfaces.second_moments(k)):
+            owners.append(np.repeat(members, counts[members, m]))
+            channels.append(np.full(len(owners[-1]), m))
+            parts.append(envelope.draw(moments, len(owners[-1]), rng))
+    owner, dimensions = np.concatenate(owners), len(result.domain.axes)
+    order = np.argsort(owner, kind="stable")
+    points = fit.layout.domain.from_unit(np.concatenate(parts)[order])
+    return Events(
+        subjects=np.arange(len(exposure)),
+        exposure=exposure,
+        owner=owner[order],
+        points=np.ascontiguousarray(points[:, :dimensions]),
+        domain=result.domain,
+        marks=decode(
+            fit.layout.mark, result.typical_marks, np.concatenate(channels)[order], points[:, dimensions:]
+        ),
+        truth=labels,
+        columns=replace(result.columns, name=None, truth=None),
+    )
+
+
+def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.Generator) -> Ints:
+    """(subjects, channels)."""
+    rates = result.surfaces.event_rates[labels]
+    if (expected := exposure @ rates.sum(axis=1)) > _MOST_EVENTS:
+        raise InputError(
+            f"These exposures would bring about {expected:.3g} events, and the limit is {_MOST_EVENTS:,}. "
+            "Check their unit, or draw fewer subjects at a time."
+        )
+    if result.shape_only:
+        return rng.multinomial(exposure.astype(np.int64), rates / rates.sum(axis=1, keepdims=True))
+    return rng.poisson(rates * exposure[:, None])
+
+
+class _Envelope:
+    """A constant bound on each piece: as B ≥ 0, |Bᵀθ| ≤ ΣB · max |θ| over the functions alive there."""
+
+    def __init__(self, surfaces: Surfaces) -> None:
+        self.surfaces, baseline, breaks = (
+            surfaces,
+            surfaces.fit.baseline,
+            pieces(surfaces.layout, surfaces.fit.baseline),
+        )
+        self.lows = _grid([cuts[:-1] for cuts in breaks])
+        self.sides = _grid([np.diff(cuts) for cuts in breaks])
+        self.reach = self._reach(surfaces.layout)
+        self.heights = np.ones(len(self.lows))
+        if baseline is not None:
+            self.heights = _largest(self._reach(baseline.layout), np.abs(baseline.theta)) ** 2
+        domain = surfaces.layout.domain
+        self.heights *= domain.density(np.clip(0.0, *domain.bounds.T)[None])[0]  # nearest the equator
+
+    def draw(self, moments: Floats, n: int, rng: np.random.Generator) -> Floats:
+        """Points of the unit cube with density proportional to g²·BᵀAB, where A is the band `moments`."""
+        layout, domain = self.surfaces.layout, self.surfaces.layout.domain
+        bounds = self.heights * _largest(self.reach, np.sqrt(moments[:, 0])) ** 2 * 1.001
+        masses = bounds * self.sides.prod(axis=1)
+        parts, found, tried = [self.lows[:0]], 0, 0
+        while found < n:
+            size = min(int(1.2 * (n - found) * (tried + 3) / (found + 1)) + 64, _MOST_PROPOSALS)
+            piece = rng.choice(len(masses), size, p=masses / masses.sum())
+            unit = self.lows[piece] + self.sides[piece] * rng.random((size, self.lows.shape[1]))
+            points = domain.from_unit(unit)
+            chance = quadratic_forms(layout, unit, moments[None])[0] * self.surfaces.baseline(unit)
+            chance *= domain.density(points) / bounds[piece]
+            if (
+                chance.max() > 1
+            ):  # only a basis whose sum varies can pass the bound: raise it, and start again
+                bounds, parts, found, tried = bounds * 2 * chance.max(), parts[:1], 0, 0
+                continue
+            parts.append(unit[(rng.random(size) < chance) & domain.contains(points)])
+            found, tried = found + len(parts[-1]), tried + size
+        return np.concatenate(parts)[:n]
+
+    def _reach(self, layout: Layout) -> Any:
+        """(pieces, functions): the largest ΣB where the function is alive on the piece, and otherwise 0."""
+        values = sparse.csr_array(layout.evaluate((self.lows + self.sides / 2)[:, : layout.space.dimensions]))
+        return (values > 0) * values.sum(axis=1).max()
+
+
+def _largest(reach: Any, coefficients: Floats) -> Floats:
+    return np.asarray((reach * coefficients).max(axis=1).toarray()).ravel()
+
+
+def _grid(axes: list[Floats]) -> Floats:
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _read_exposures(exposures: Any, shape_only: bool) -> Floats:
+    try:
+        exposure = np.array(exposures, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        exposure = np.empty(0)
+    if exposure.ndim != 1 or len(exposure) == 0 or not (np.isfinite(exposure) & (exposure >= 0)).all():
+        raise InputError("exposures must list a finite number, 0 or more, for each new subject.")
+    if shape_only and (exposure % 1 != 0).any():
+        raise InputError(
+            "A model with shape_only=True knows no event rate, so exposures must be whole numbers: "
+            "how many events each new subject gets."
+        )
+    return exposure
+
+
+def _read_clusters(clusters: Any, n_subjects: int, n_clusters: int) -> Ints:
+    labels = np.asarray(clusters)
+    valid = labels.dtype.kind in "iu" and ((labels >= 0) & (labels < n_clusters)).all()
+    if not valid or labels.shape not in ((), (n_subjects,)):
+        raise InputError(
+            f"clusters must be one number from 0 to {n_clusters - 1}, or one for each of the exposures."
+        )
+    return np.broadcast_to(labels, n_subjects).astype(np.int64)

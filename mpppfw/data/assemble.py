@@ -10,6 +10,7 @@ from mpppfw.data.domain import Domain
 from mpppfw.data.events import Columns, Events, Marks
 from mpppfw.data.labels import Labels, read_levels
 from mpppfw.data.messages import Log, counted, first, setting
+from mpppfw.data.request import Layout
 from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
 from mpppfw.data.table import Table
@@ -19,62 +20,52 @@ from mpppfw.errors import InputError
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The tables, and the column that plays each part."""
+class Parsed:
+    """Every row of the events table, before there is a domain."""
 
-    events: Table
-    subject: str
-    coords: list[str]
-    mark: Located | None
-    subjects: Table | None
-    subjects_id: str | None
-    exposure: Located | None
-    name: Located | None
-    truth: Located | None
-
-    def columns_of(self, table: Table) -> list[str]:
-        parts = (self.mark, self.exposure, self.name, self.truth)
-        return [part.name for part in parts if part and part.table is table]
-
-    def load(self, table: Table, ids: str, coords: list[str]) -> None:
-        labels = [ids, *(part.name for part in (self.mark, self.name, self.truth) if part)]
-        names = [ids, *coords, *self.columns_of(table)]
-        with readable(table.label):
-            table.load(names, numeric=[name for name in names if name not in labels or name in coords])
+    roster: Roster
+    coordinates: list[Coordinate]
+    marks: Labels | None
+    exposure: Floats  # (subjects,) NaN for one that is left out
+    rows: Bools  # those with nothing missing
 
 
-def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: bool, log: Log) -> Events:
+def parse(layout: Layout, window: Window, drop_missing: bool, log: Log) -> Parsed:
     table = layout.events
     layout.load(table, layout.subject, layout.coords)
-    # New subjects for a known domain may all be without events.
-    may_be_empty = isinstance(window.given, Domain) and layout.subjects is not None
-    if not table.n_rows and not may_be_empty:
-        raise InputError(f"{table.label} is empty: it has column names, but no rows of events.")
-
     roster = _roster(layout, drop_missing, log)
-    owner = roster.owners[table]
     coordinates = _coordinates(layout, window, drop_missing)
-    rows = owner >= 0
+    rows = roster.owners[table] >= 0
     for coordinate in coordinates:
         rows &= ~coordinate.missing
-    marks = None if layout.mark is None else read_levels(table, layout.mark.name, log)
-    if layout.mark and marks:
+    marks = None
+    if layout.mark:
+        marks = read_levels(table, layout.mark.name, log)
         check_present(table, layout.mark.name, marks.missing, drop_missing)
         rows &= ~marks.missing
     exposure = _exposure(layout, roster, rows, drop_missing, log)
-    log.drop("missing", table.n_rows - rows.sum())
-    known = ~np.isnan(exposure)
-    if not known.any() or not (rows.any() or may_be_empty):
-        raise InputError(f"Nothing is left of {table.label}: every row has a missing value.")
+    log.drop("missing", table.n_rows - int(rows.sum()))
+    return Parsed(roster, coordinates, marks, exposure, rows)
 
-    domain, points = window.lay_out(coordinates, rows, log)
+
+def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: bool, log: Log) -> Events:
+    table, parsed = layout.events, parse(layout, window, drop_missing, log)
+    roster, marks, exposure, rows = parsed.roster, parsed.marks, parsed.exposure, parsed.rows
+    owner, known = roster.owners[table], ~np.isnan(exposure)
+    # New subjects for a known domain may all be without events.
+    may_be_empty = isinstance(window.given, Domain) and layout.subjects is not None and known.any()
+    if not rows.any() and not may_be_empty:
+        reason = "every row has a missing value" if table.n_rows else "it has column names, but no rows"
+        raise InputError(f"{table.label} is empty of events: {reason}.")
+
+    domain, points = window.lay_out(parsed.coordinates, rows, log)
     outside = rows & ~domain.contains(points)
     if outside.any() and not drop_outside:
         raise InputError(
             f"{_outside_message(table, domain, points, outside)}. Leave them out with "
             f"{setting('outside', 'drop')}, or fit on a wider data.domain."
         )
-    log.drop("outside", outside.sum())
+    log.drop("outside", int(outside.sum()))
     rows &= ~outside
     if not rows.any() and not may_be_empty:
         raise InputError(
@@ -86,7 +77,7 @@ def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: b
 
     _check_idle(layout, roster, exposure, rows)
     if layout.mark and marks and not isinstance(window.given, Domain):
-        _check_levels(layout.mark.name, marks, log)
+        check_levels(layout.mark.name, marks, log)
     return Events(
         subjects=roster.ids[known],
         exposure=exposure[known],
@@ -98,7 +89,7 @@ def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: b
         truth=roster.truth(layout.truth, known, log) if layout.truth else None,
         columns=Columns(
             layout.subject,
-            *(part and part.name for part in (layout.mark, layout.exposure, layout.name, layout.truth)),
+            *(p.name if p else None for p in (layout.mark, layout.exposure, layout.name, layout.truth)),
         ),
     )
 
@@ -152,7 +143,7 @@ def _check_idle(layout: Layout, roster: Roster, exposure: Floats, rows: Bools) -
             )
 
 
-def _check_levels(name: str, marks: Labels, log: Log) -> None:
+def check_levels(name: str, marks: Labels, log: Log) -> None:
     if len(marks.values) == 1:
         log.warnings.append(
             f"Column {name!r} has only one mark level, {first(marks.values)}, so marks tell no subjects "

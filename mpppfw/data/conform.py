@@ -18,7 +18,7 @@ def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> 
     from mpppfw.data.read import read_events
     from mpppfw.data.selection import IfPresent
 
-    fitted = {
+    fitted: dict[str, Any] = {
         "subject": columns.subject,
         "coords": [axis.name for axis in domain.axes],
         "mark": columns.mark or False,

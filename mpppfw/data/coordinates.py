@@ -28,7 +28,9 @@ class Coordinate:
 
     @property
     def missing(self) -> Bools:
-        return self.values.isna() if isinstance(self.values, pd.DatetimeIndex) else ~np.isfinite(self.values)
+        if isinstance(self.values, pd.DatetimeIndex):
+            return np.asarray(self.values.isna())
+        return ~np.isfinite(self.values)
 
 
 def read_coordinate(table: Table, name: str, unit: str | None) -> Coordinate:
@@ -45,7 +47,7 @@ def read_coordinate(table: Table, name: str, unit: str | None) -> Coordinate:
     text = trimmed(column)
     absent = is_absent(text)
     head = text.filter(~absent)[:HEAD]
-    if "%" in layout and len(head) and dates.parse_with_format(head, layout).notna().mean() > 0.5:
+    if "%" in layout and len(head) and np.mean(dates.parse_with_format(head, layout).notna()) > 0.5:
         times = dates.parse_with_format(text, layout).as_unit("us")
     elif len(head) and matching(head, dates.DATE).mean() >= 0.5:
         times = dates.parse_dates(text, table, name)

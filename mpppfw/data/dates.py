@@ -1,5 +1,6 @@
 """Dates and times of day as people write them."""
 
+import re
 import warnings
 
 import numpy as np
@@ -35,9 +36,10 @@ def parse_times_of_day(text: pa.ChunkedArray) -> pd.TimedeltaIndex:
 def parse_with_format(text: pa.ChunkedArray, layout: str) -> pd.DatetimeIndex:
     """NaT where a value does not fit the strftime pattern."""
     try:
-        return pd.to_datetime(pd.Index(text.to_pandas()), format=layout, errors="coerce", utc="%z" in layout)
-    except ValueError as error:
+        times = pd.to_datetime(text.to_pandas(), format=layout, errors="coerce", utc="%z" in layout)
+    except (ValueError, re.error) as error:
         raise InputError(f"data.date_format is {layout!r}, which cannot be used: {error}") from error
+    return pd.DatetimeIndex(times)
 
 
 def parse_dates(text: pa.ChunkedArray, table: Table, name: str) -> pd.DatetimeIndex:

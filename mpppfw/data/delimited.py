@@ -16,6 +16,8 @@ from mpppfw.data.numbers import likely_mark
 from mpppfw.data.table import HEAD, Dialect, Table, find_header, is_text, trimmed
 from mpppfw.errors import InputError
 
+Rows = list[tuple[int, list[str]]]  # each with the line on which it ends
+
 _DELIMITERS = ",;\t|"
 
 
@@ -106,11 +108,9 @@ class DelimitedTable(Table):
                 ) from error
 
 
-def _layout(
-    head: str, wanted: Collection[str], given: str | None
-) -> tuple[str, list[tuple[int, list[str]]], int]:
+def _layout(head: str, wanted: Collection[str], given: str | None) -> tuple[str, Rows, int]:
     """The delimiter that shows most of the wanted names, the first rows, and the header's place in them."""
-    options = []
+    options: list[tuple[tuple[int, bool, int], str, Rows, int]] = []
     for delimiter in dict.fromkeys([*(given or ""), *_DELIMITERS, " "]):
         reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter, skipinitialspace=True)
         rows = []

@@ -131,7 +131,7 @@ class Domain:
     def from_unit(self, points: Floats) -> Floats:
         low, high = self.bounds.T
         # Exact at both ends, so that the cube's edges stay inside the window.
-        return np.where(points == 1, high, low + points * (high - low))
+        return np.asarray(np.where(points == 1, high, low + points * (high - low)))
 
     def as_points(self, points: Any) -> Floats:
         """A user's array, list or frame (by column name) of numbers or dates, as (points, axes) floats."""

@@ -27,7 +27,7 @@ def as_points(points: Any, axes: Sequence[Axis]) -> Floats:
             for name, axis in zip(found, axes, strict=True)
         ]
     )
-    invalid = ~np.isfinite(result).all(axis=1)
+    invalid = np.asarray(~np.isfinite(result).all(axis=1))
     if invalid.any():
         raise InputError(f"The points have missing or infinite values, at {table.rows(invalid)}.")
     return result

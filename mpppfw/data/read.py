@@ -8,27 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mpppfw.data.assemble import Layout, assemble
-from mpppfw.data.clock import MICROSECONDS, check_zone
-from mpppfw.data.domain import Domain
+from mpppfw.data.assemble import assemble
 from mpppfw.data.events import Events
 from mpppfw.data.messages import Log
-from mpppfw.data.selection import (
-    DEFAULT_COORDINATES,
-    IfPresent,
-    column_name,
-    column_names,
-    coordinate_columns,
-    gather_arrays,
-    locate,
-)
-from mpppfw.data.table import Dialect, folded
-from mpppfw.data.tables import open_table
-from mpppfw.data.window import Window
-from mpppfw.errors import InputError, MpppfwWarning
-
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+from mpppfw.data.request import Request, axis_names
+from mpppfw.data.selection import gather_arrays
+from mpppfw.errors import MpppfwWarning
 
 
 def read_events(
@@ -84,84 +69,16 @@ def read_events(
     time_unit, time_zone
         What the numbers of a time axis count, and the zone in which its times are read and shown.
     """
-    drop_outside = _choice(outside, "outside", ["error", "drop"]) == "drop"
-    drop_missing = _choice(missing, "missing", ["error", "drop"]) == "drop"
-    dialect = _dialect(encoding, delimiter, decimal, date_format)
-    if time_unit is not None:
-        time_unit = _choice(f"{str(time_unit).removesuffix('s')}s", "time_unit", list(MICROSECONDS))
-    if time_zone is not None:
-        check_zone(time_zone := str(time_zone))
-    window = Window(
-        domain, periodic, _choice(lonlat, "lonlat", [False, True]), time_unit, time_zone, date_format
-    )
-
-    axes = [axis.name for axis in domain.axes] if isinstance(domain, Domain) else []
-    given = {"subject": subject, "coords": coords, "mark": mark, "exposure": exposure}
-    source, given = gather_arrays(source, given | {"name": name, "truth": truth}, axes)
-    subject = str(column_name(given["subject"], "subject", "subject"))
-    coords = _coordinate_names(given["coords"], axes)
-    mark = column_name(given["mark"], "mark", "mark")
-    per_subject = {
-        "exposure": column_name(given["exposure"], "exposure", "exposure"),
-        "name": column_name(given["name"], "name"),
-        "truth": column_name(given["truth"], "truth"),
-    }
-    subjects_id = column_name(subjects_id, "subjects_id")
-
-    log = Log()
-    wanted = [n for n in (subject, subjects_id, *per_subject.values()) if n]
-    sheet, subjects_sheet = column_name(sheet, "sheet"), column_name(subjects_sheet, "subjects_sheet")
-    events = open_table(source, "events", [subject, *coords, mark or subject], dialect, sheet, log)
-    listed = (
-        None if subjects is None else open_table(subjects, "subjects", wanted, dialect, subjects_sheet, log)
-    )
-    tables = [events] if listed is None else [listed, events]
-    layout = Layout(
-        events=events,
-        subject=events.require(subject, "data.subject"),
-        coords=coordinate_columns(events, coords),
-        mark=locate(mark, "mark", [events]),
-        subjects=listed,
-        subjects_id=listed.require(subjects_id, "data.subjects_id") if listed and subjects_id else None,
-        **{key: locate(column, key, tables) for key, column in per_subject.items()},
-    )
+    keys = dict(locals())
+    parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth")}
+    source, parts = gather_arrays(source, parts, axis_names(domain))
+    request, log = Request.of(keys | parts), Log()
+    layout = request.layout(request.open_events(source, log), subjects, log)
     with np.errstate(over="ignore", invalid="ignore"):
-        result = assemble(layout, window, drop_missing, drop_outside, log)
-    del events, listed, tables, layout
-    pa.default_memory_pool().release_unused()
+        events = assemble(layout, request.window, request.drop_missing, request.drop_outside, log)
+    del layout
+    pa.default_memory_pool().release_unused()  # Arrow would keep the tables' memory from the fit
 
     for message in log.warnings:
         warnings.warn(message, MpppfwWarning, stacklevel=2)
-    return replace(result, dropped=log.dropped, notes=tuple(log.notes), warnings=tuple(log.warnings))
-
-
-def _choice(value: Any, key: str, choices: Sequence[Any]) -> Any:
-    if not np.isscalar(value) or value not in choices:
-        raise InputError(f"data.{key} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
-    return choices[choices.index(value)]
-
-
-def _dialect(encoding: Any, delimiter: Any, decimal: Any, date_format: Any) -> Dialect:
-    if delimiter is not None:
-        delimiter = _DELIMITERS.get(str(delimiter), str(delimiter))
-        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            raise InputError(f"data.delimiter is {delimiter!r}. Give one character, or a word such as tab.")
-    if date_format not in (None, "dayfirst", "monthfirst") and "%" not in str(date_format):
-        raise InputError(
-            f"data.date_format is {date_format!r}. Give dayfirst, monthfirst, or a pattern such as %d/%m/%Y."
-        )
-    return Dialect(
-        encoding=None if encoding is None else str(encoding),
-        delimiter=delimiter,
-        decimal=None if decimal is None else _DECIMALS[_choice(decimal, "decimal", list(_DECIMALS))],
-        date_format=date_format,
-    )
-
-
-def _coordinate_names(coords: Any, axes: list[str]) -> list[str]:
-    if coords is None:
-        return axes or [IfPresent(name) for name in DEFAULT_COORDINATES]
-    names = column_names(coords, "coords")
-    if sorted(map(folded, names)) == sorted(map(folded, axes)):
-        return sorted(names, key=lambda name: list(map(folded, axes)).index(folded(name)))
-    return names
+    return replace(events, dropped=log.dropped, notes=tuple(log.notes), warnings=tuple(log.warnings))

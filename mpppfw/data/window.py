@@ -58,7 +58,7 @@ class Window:
         if self.time_zone is None or not isinstance(times, pd.DatetimeIndex):
             return coordinate
         if times.tz is None:
-            unclear = times.tz_localize(self.time_zone, "NaT", "NaT").isna() & times.notna()
+            unclear = np.asarray(times.tz_localize(self.time_zone, "NaT", "NaT").isna()) & ~coordinate.missing
             if unclear.any():
                 log.warnings.append(
                     f"Column {coordinate.name!r} has {counted(int(unclear.sum()), 'time')} that daylight "

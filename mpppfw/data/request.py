@@ -1,0 +1,164 @@
+"""The keywords of `read_events`, checked, and matched to the columns of the tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from mpppfw.data.clock import MICROSECONDS, check_zone
+from mpppfw.data.domain import Domain
+from mpppfw.data.messages import Log
+from mpppfw.data.selection import (
+    DEFAULT_COORDINATES,
+    IfPresent,
+    Located,
+    column_name,
+    column_names,
+    coordinate_columns,
+    locate,
+)
+from mpppfw.data.table import Dialect, Table, folded
+from mpppfw.data.tables import open_table, readable
+from mpppfw.data.window import Window
+from mpppfw.errors import InputError
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The tables, and the column that plays each part."""
+
+    events: Table
+    subject: str
+    coords: list[str]
+    mark: Located | None
+    subjects: Table | None
+    subjects_id: str | None
+    exposure: Located | None
+    name: Located | None
+    truth: Located | None
+
+    def columns_of(self, table: Table) -> list[str]:
+        parts = (self.mark, self.exposure, self.name, self.truth)
+        return [part.name for part in parts if part and part.table is table]
+
+    def load(self, table: Table, ids: str, coords: list[str]) -> None:
+        labels = [ids, *(part.name for part in (self.mark, self.name, self.truth) if part)]
+        names = [ids, *coords, *self.columns_of(table)]
+        with readable(table.label):
+            table.load(names, numeric=[name for name in names if name not in labels or name in coords])
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that is asked for, apart from the tables themselves. It can be sent to a worker."""
+
+    subject: str
+    coords: list[str]
+    mark: str | None
+    exposure: str | None
+    name: str | None
+    truth: str | None
+    subjects_id: str | None
+    sheet: str | None
+    subjects_sheet: str | None
+    dialect: Dialect
+    window: Window
+    drop_missing: bool
+    drop_outside: bool
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """From keywords of `read_events`. Those left out take their defaults."""
+        window = _window(keys)
+        return cls(
+            subject=str(column_name(keys.get("subject"), "subject", "subject")),
+            coords=_coordinate_names(keys.get("coords"), axis_names(window.given)),
+            mark=column_name(keys.get("mark"), "mark", "mark"),
+            exposure=column_name(keys.get("exposure"), "exposure", "exposure"),
+            name=column_name(keys.get("name"), "name"),
+            truth=column_name(keys.get("truth"), "truth"),
+            subjects_id=column_name(keys.get("subjects_id"), "subjects_id"),
+            sheet=column_name(keys.get("sheet"), "sheet"),
+            subjects_sheet=column_name(keys.get("subjects_sheet"), "subjects_sheet"),
+            dialect=_dialect(*map(keys.get, ("encoding", "delimiter", "decimal", "date_format"))),
+            window=window,
+            drop_missing=_choice(keys.get("missing", "error"), "missing", ["error", "drop"]) == "drop",
+            drop_outside=_choice(keys.get("outside", "error"), "outside", ["error", "drop"]) == "drop",
+        )
+
+    def open_events(self, source: Any, log: Log) -> Table:
+        wanted = [name for name in (self.subject, *self.coords, self.mark) if name]
+        return open_table(source, "events", wanted, self.dialect, self.sheet, log)
+
+    def layout(self, events: Table, subjects: Any, log: Log) -> Layout:
+        """`subjects` is the user's table of subjects, not yet opened, or None."""
+        listed, ids = None, None
+        if subjects is not None:
+            wanted = [
+                n for n in (self.subjects_id or self.subject, self.exposure, self.name, self.truth) if n
+            ]
+            listed = open_table(subjects, "subjects", wanted, self.dialect, self.subjects_sheet, log)
+            ids = listed.require(self.subjects_id, "data.subjects_id") if self.subjects_id else None
+        tables = [events] if listed is None else [listed, events]
+        return Layout(
+            events=events,
+            subject=events.require(self.subject, "data.subject"),
+            coords=coordinate_columns(events, self.coords),
+            mark=locate(self.mark, "mark", [events]),
+            subjects=listed,
+            subjects_id=ids,
+            exposure=locate(self.exposure, "exposure", tables),
+            name=locate(self.name, "name", tables),
+            truth=locate(self.truth, "truth", tables),
+        )
+
+
+def axis_names(domain: Any) -> list[str]:
+    """Those of a ready-made domain, and otherwise none."""
+    return [axis.name for axis in domain.axes] if isinstance(domain, Domain) else []
+
+
+def _window(keys: Mapping[str, Any]) -> Window:
+    unit, zone = keys.get("time_unit"), keys.get("time_zone")
+    if unit is not None:
+        unit = _choice(f"{str(unit).removesuffix('s')}s", "time_unit", list(MICROSECONDS))
+    if zone is not None:
+        check_zone(zone := str(zone))
+    lonlat = _choice(keys.get("lonlat", False), "lonlat", [False, True])
+    return Window(keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format"))
+
+
+def _choice(value: Any, key: str, choices: Sequence[Any]) -> Any:
+    if not np.isscalar(value) or value not in choices:
+        raise InputError(f"data.{key} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
+    return choices[choices.index(value)]
+
+
+def _dialect(encoding: Any, delimiter: Any, decimal: Any, date_format: Any) -> Dialect:
+    if delimiter is not None:
+        delimiter = _DELIMITERS.get(str(delimiter), str(delimiter))
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+            raise InputError(f"data.delimiter is {delimiter!r}. Give one character, or a word such as tab.")
+    if date_format not in (None, "dayfirst", "monthfirst") and "%" not in str(date_format):
+        raise InputError(
+            f"data.date_format is {date_format!r}. Give dayfirst, monthfirst, or a pattern such as %d/%m/%Y."
+        )
+    return Dialect(
+        encoding=None if encoding is None else str(encoding),
+        delimiter=delimiter,
+        decimal=None if decimal is None else _DECIMALS[_choice(decimal, "decimal", list(_DECIMALS))],
+        date_format=date_format,
+    )
+
+
+def _coordinate_names(coords: Any, axes: list[str]) -> list[str]:
+    if coords is None:
+        return axes or [IfPresent(name) for name in DEFAULT_COORDINATES]
+    names = column_names(coords, "coords")
+    if sorted(map(folded, names)) == sorted(map(folded, axes)):
+        return sorted(names, key=lambda name: list(map(folded, axes)).index(folded(name)))
+    return names

@@ -25,8 +25,8 @@ def correlations(kernel: Kernel, left: Floats, right: Floats, length_scale: floa
 
 
 def check_length_scale(option: str, value: float | Sequence[float]) -> None:
-    if not all(0.001 <= scale <= 10 for scale in np.atleast_1d(value)):
+    if not all(0.0005 <= scale <= 10 for scale in np.atleast_1d(value)):
         raise InputError(
-            f"{option} is {value}; give numbers from 0.001 to 10. "
+            f"{option} is {value}; give numbers from 0.0005 to 10. "
             "It is a fraction of the axis's length, not a distance in the data's units."
         )

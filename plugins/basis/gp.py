@@ -55,7 +55,7 @@ class KernelBasis(PiecewiseBasis):
         axes = []
         for name, points, scale, periodic in zip(space.names, counts, scales, space.periodic, strict=True):
             if points is None and scale is not None:
-                points = max(round(_WIDTH / scale), 3) + (0 if periodic else 2)
+                points = min(max(round(_WIDTH / scale), 3) + (0 if periodic else 2), _MOST_POINTS)
             points = points or _DEFAULT_POINTS[space.dimensions]
             spacings = _spacings(points, periodic)
             if scale is None:

@@ -41,6 +41,15 @@ def test_the_cubic_pieces_follow_the_kernel(kernel, periodic, dimensions, error)
     np.testing.assert_allclose(factor.sum(axis=1), 1)
 
 
+@pytest.mark.parametrize(
+    "options", [{"points": 3}, {"points": 1000}, {"length_scale": 0.0005}, {"length_scale": 10}]
+)
+@pytest.mark.parametrize("periodic", [False, True])
+def test_what_one_option_implies_is_within_the_others_limits(options, periodic):
+    (resolved,) = KernelBasis(**options).candidates(space(periodic))
+    assert resolved.candidates(space(periodic)) == [resolved]
+
+
 def test_tails_are_exact_zeros():
     assert KernelBasis().pieces(space(False))[0].any(axis=2).sum(axis=1).max() == 4
 

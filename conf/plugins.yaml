@@ -1,0 +1,3 @@
+defaults:
+  - plugins_schema
+  - running

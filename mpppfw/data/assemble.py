@@ -56,7 +56,7 @@ def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: b
     may_be_empty = isinstance(window.given, Domain) and layout.subjects is not None and known.any()
     if not rows.any() and not may_be_empty:
         reason = "every row has a missing value" if table.n_rows else "it has column names, but no rows"
-        raise InputError(f"{table.label} is empty of events: {reason}.")
+        raise InputError(f"{table.title} is empty of events: {reason}.")
 
     domain, points = window.lay_out(parsed.coordinates, rows, log)
     outside = rows & ~domain.contains(points)
@@ -104,7 +104,7 @@ def _roster(layout: Layout, drop: bool, log: Log) -> Roster:
         name = layout.subjects_id or id_column(table, layout.subject, ids, layout.columns_of(table), log)
     layout.load(table, name, [])
     if not table.n_rows:
-        raise InputError(f"{table.label} is empty: it has column names, but no rows of subjects.")
+        raise InputError(f"{table.title} is empty: it has column names, but no rows of subjects.")
     return joined(Located(layout.events, layout.subject), ids, Located(table, name), drop, log)
 
 
@@ -158,6 +158,6 @@ def _outside_message(table: Table, domain: Domain, points: Floats, outside: Bool
         if not axis.periodic and (domain.polygon or values.min() < axis.low or values.max() > axis.high)
     ]
     return (
-        f"{table.label} has {counted(int(outside.sum()), 'event')} outside the domain ({domain}), at "
+        f"{table.title} has {counted(int(outside.sum()), 'event')} outside the domain ({domain}), at "
         f"{table.rows(outside)}; among them {' and '.join(reach)}"
     )

@@ -121,7 +121,7 @@ def _layout(head: str, wanted: Collection[str], given: str | None) -> tuple[str,
             rows.append((reader.line_num, []))
         header, matches = find_header([row for _, row in rows], wanted)
         width = int(np.median([len(row) for _, row in rows[header:] if row] or [0]))
-        if delimiter == " " != given and any(score[0] or score[2] > 1 for score, *_ in options):
+        if delimiter == " " != given and (not matches or any(score[0] for score, *_ in options)):
             continue  # spaces are a last resort: titles and names have them too
         score = (matches, delimiter == given, min(width, len(rows[header][1])))
         options.append((score, delimiter, rows, header))

@@ -26,7 +26,10 @@ class FrameTable(Table):
         columns = [self._to_arrow(position, position in numeric) for position in positions]
         if len({len(column) for column in columns}) > 1:
             lengths = (f"{self.names[p]!r} has {len(c):,}" for p, c in zip(positions, columns, strict=True))
-            raise InputError(f"The columns of {self.label} differ in length: {', '.join(lengths)}.")
+            raise InputError(
+                f"The columns of {self.label} differ in length: {', '.join(lengths)}. "
+                "Values with one per subject go in the subjects table."
+            )
         return columns
 
     def _row_numbers(self, positions: Ints) -> Sequence[int]:
@@ -40,8 +43,11 @@ class FrameTable(Table):
             raise InputError(
                 f"Column {name!r} of {self.label} must be one-dimensional, with a value per row."
             )
-        if isinstance(getattr(values, "dtype", None), pd.PeriodDtype):
+        dtype = getattr(values, "dtype", None)
+        if isinstance(dtype, pd.PeriodDtype):
             values = pd.PeriodIndex(values).to_timestamp()
+        elif isinstance(dtype, pd.CategoricalDtype) and isinstance(dtype.categories, pd.IntervalIndex):
+            values = pd.Categorical(values).rename_categories(str)  # from pandas.cut
         elif isinstance(values, np.ndarray) and values.dtype.kind in "mM":
             values = pd.Index(values)
         try:
@@ -57,7 +63,9 @@ def named_columns(source: Any) -> NamedColumns | None:
     """The columns of anything that names them; otherwise None."""
     if isinstance(source, pd.DataFrame):
         columns: NamedColumns = [(str(name), values) for name, values in source.items()]
-        levels = [(i, name) for i, name in enumerate(source.index.names) if name and name not in source]
+        names: list[Any] = [] if isinstance(source.index, pd.RangeIndex) else ["index"]
+        names = list(source.index.names) if any(source.index.names) else names
+        levels = [(i, name) for i, name in enumerate(names) if name and name not in source]
         return columns + [(str(name), source.index.get_level_values(i)) for i, name in levels]
     if isinstance(source, Mapping):
         return [(str(name), values) for name, values in source.items()]

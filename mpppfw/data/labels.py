@@ -17,6 +17,7 @@ from mpppfw.data.messages import Log, first
 from mpppfw.data.numbers import parse_numbers
 from mpppfw.data.table import Table, folded, is_absent, is_text, matching, trimmed
 
+_SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[., ][0-9]{3})+")
 _INTEGER = re.compile(rf"(?!{_GROUPED.pattern}$)(0|-?[1-9][0-9]*)(?:[.,]0+)?")  # 1.000 may be a thousand
 
@@ -127,7 +128,8 @@ def _recoded(values: Values, present: Bools, codes: Ints) -> Labels:
 def _texts(values: pa.Array) -> Values:
     cells = (int(v) if isinstance(v, Decimal) and v == int(v) else v for v in values.to_pylist())
     texts = (unicodedata.normalize("NFC", cell_text(cell)) for cell in cells)
-    return np.array([text.replace("\xa0", " ").strip("\0\ufeff").strip() for text in texts], dtype=object)
+    texts = (text.replace("\xa0", " ").strip("\0\ufeff").strip() for text in texts)
+    return np.array(["" if text in _SPREADSHEET_ERRORS else text for text in texts], dtype=object)
 
 
 def _bare_digits(text: str) -> str:
@@ -170,4 +172,6 @@ def _merged_words(values: pa.Array, codes: Ints, where: str, log: Log) -> Labels
         )
     elif is_text(values) and (padded := values.filter(pc.not_equal(values, trimmed(values)))):
         log.notes.append(f"Spaces around {first(padded.to_pylist())} in {where} were removed.")
+    if doubtful := sorted({"na", "n/a", "nan", "null"} & spellings.keys()):
+        log.notes.append(f"{first(map(spellings.get, doubtful))} in {where} is a level, not a missing value.")
     return _recoded(merged, np.ones(len(merged), dtype=bool), words.codes)

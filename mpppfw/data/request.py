@@ -75,7 +75,7 @@ class Request:
         """From keywords of `read_events`. Those left out take their defaults."""
         window = _window(keys)
         return cls(
-            subject=str(column_name(keys.get("subject"), "subject", "subject")),
+            subject=column_name(keys.get("subject"), "subject") or "subject",
             coords=_coordinate_names(keys.get("coords"), axis_names(window.given)),
             mark=column_name(keys.get("mark"), "mark", "mark"),
             exposure=column_name(keys.get("exposure"), "exposure", "exposure"),

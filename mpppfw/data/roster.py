@@ -126,13 +126,15 @@ def id_column(table: Table, subject: str, ids: Labels, taken: Sequence[str], log
     if (found := table.find(subject)) is not None:
         return found
     fitting = []
-    for name in table.names:
-        if name and name not in taken and not name.startswith("Unnamed: ") and len(ids.values):
-            with suppress(InputError):
-                table.load([name], numeric=[])
-                if (positions_in(read_ids(table, name).values, ids.values) >= 0).all():
-                    fitting.append(name)
-    if len(fitting) != 1:
+    candidates = [n for n in table.names if n and n not in taken and not n.startswith("Unnamed: ")]
+    for name in candidates:
+        with suppress(InputError):
+            table.load([name], numeric=[])
+            if (positions_in(read_ids(table, name).values, ids.values) >= 0).all():
+                fitting.append(name)
+    # A rank or a count can hold small whole numbers by chance, so for those only the first column will do.
+    by_chance = fitting and ids.values.dtype != object and ids.values.max(initial=0) <= 2 * table.n_rows
+    if len(fitting) != 1 or (by_chance and fitting[0] != candidates[0]):
         error = unknown_column(subject, "data.subject", [table])
         raise InputError(f"{error} Name the one that holds the ids in data.subjects_id.")
     log.notes.append(f"The ids in {table.label} are its column {fitting[0]!r} (data.subjects_id).")

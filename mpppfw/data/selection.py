@@ -32,7 +32,8 @@ def column_name(value: Any, key: str, default: str | None = None) -> str | None:
     if value is False:
         return None
     if isinstance(value, bool) or not isinstance(value, str | int | float | np.number):
-        raise InputError(f"data.{key} must be the name of a column, but it is {first([value])}.")
+        hint = " Values with one per subject go in the subjects table." if isinstance(value, Mapping) else ""
+        raise InputError(f"data.{key} must be the name of a column, but it is {first([value])}.{hint}")
     return value if isinstance(value, str) else cell_text(value)
 
 
@@ -57,6 +58,8 @@ def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | Non
 
 
 def coordinate_columns(table: Table, names: Sequence[str]) -> list[str]:
+    if len(names) == 1 and not table.find(names[0]) and all(map(table.find, names[0].split(","))):
+        names = names[0].split(",")
     found = [table.require(n, "data.coords") for n in names if not isinstance(n, IfPresent) or table.find(n)]
     if not found:
         raise InputError(

@@ -1,5 +1,6 @@
 """What every source of rows has in common: named columns, and rows that a message can point to."""
 
+import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
@@ -51,6 +52,11 @@ class Table(ABC):
     def n_rows(self) -> int:
         return len(next(iter(self.columns.values())))
 
+    @property
+    def title(self) -> str:
+        """The label, to start a sentence with."""
+        return re.sub("^the ", "The ", self.label)
+
     def load(self, names: Sequence[str], numeric: Collection[str]) -> None:
         names = list(dict.fromkeys(names))
         columns = self._fetch([self.names.index(n) for n in names], {self.names.index(n) for n in numeric})
@@ -60,7 +66,7 @@ class Table(ABC):
         """The column of that name; failing that, the one that differs only in case or spaces."""
         found = [n for n in self.names if n == name] or [n for n in self.names if folded(n) == folded(name)]
         if len(found) > 1:
-            raise InputError(f"{self.label} has {len(found)} columns called {name!r}. Rename all but one.")
+            raise InputError(f"{self.title} has {len(found)} columns called {name!r}. Rename all but one.")
         return found[0] if found else None
 
     def require(self, name: str, key: str) -> str:

@@ -81,6 +81,8 @@ def open_table(
     label = f"the {role} table"
     if isinstance(source, str | os.PathLike):
         label = os.fspath(source)
+        if not label or "\0" in label:
+            raise InputError(f"The path of the {role} table is {label!r}. Give a file or a folder.")
     elif not isinstance(source, io.IOBase):
         columns = named_columns(source)
         if columns is None:

@@ -103,6 +103,20 @@ def test_the_subjects_table_joins_by_id_and_adds_subjects_without_events():
         assert (events.names.tolist(), events.truth.tolist()) == (["4", "C", "A"], ["v", "u", "v"])
 
 
+def test_the_id_column_is_not_guessed_from_a_coincidence():
+    table = {"subject": [0, 1], "x": [0, 1]}
+    by_index = pd.DataFrame({"exposure": [3, 4]}, index=np.array([1, 0]).astype(str))
+    assert read_events(table, subjects=by_index).exposure.tolist() == [4, 3]
+    assert read_events(table, subjects=csv(**{"Player id": [0, 1, 2]})).n_subjects == 3
+    with pytest.raises(InputError, match=r"data\.subjects_id"):
+        read_events(table, subjects=csv(id=[0, 5], rank=[1, 0]))
+
+
+def test_binned_marks_from_pandas():
+    events = read_events(TABLE | {"mark": pd.cut([1, 5, 5, 1], [0, 2, 9])}, coords="x,y")
+    assert events.marks.values.tolist() == ["(0, 2]", "(2, 9]"]
+
+
 def test_numbers_join_their_text():
     events = read_events(
         {"subject": ["10", "9"], "x": [0, 1]}, subjects=csv(subject=[9, 10], exposure=[1, 2])
@@ -134,6 +148,7 @@ def test_a_subject_without_an_exposure_is_dropped_aloud():
     [
         ({"x": [0, np.nan, 1, np.inf]}, {}, r"'x'.*2 missing.*rows 1, 3.*data\.missing=drop"),
         ({"subject": ["a", None, "b", " "]}, {}, "'subject'.*rows 1, 3"),
+        ({"subject": ["a", "#N/A", "b", "b"]}, {}, "'subject'.*row 1"),
         ({"mark": [1, None, 0, 0]}, {}, "'mark'.*row 1"),
         ({}, {"domain": [[0, 1], [1, 3]]}, r"2 events outside.*rows 2, 3.*'x'.*data\.outside=drop"),
         ({}, {"domain": [[8, 9], [1, 3]], "outside": "drop"}, "None is inside"),

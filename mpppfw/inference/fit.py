@@ -12,7 +12,7 @@ from mpppfw.inference.options import Restarts, SplitMerge
 from mpppfw.inference.partition import one_hot
 from mpppfw.inference.problem import Method, Problem, make_problem
 from mpppfw.inference.resolution import climb, fit_baseline, within_limits
-from mpppfw.inference.search import from_labels, search
+from mpppfw.inference.search import Search
 from mpppfw.inference.state import State
 from mpppfw.numerics.jit import on_compile
 from mpppfw.plugin import Basis, Mark
@@ -59,10 +59,8 @@ def fit_mixture(
     def solve(layout: Layout, resume: Floats | None) -> tuple[Problem, State]:
         monitor.announce("preparing")
         problem = make_problem(method, layout, baseline)
-        watch = monitor.watcher(problem, "searching")
-        if start is not None:
-            return problem, from_labels(problem, one_hot(start, int(start.max()) + 1), watch)
-        return problem, search(problem, options, rng, watch, resume)
+        search = Search(problem, rng, monitor.watcher(problem, "searching"))
+        return problem, search.run(options, resume) if start is None else search.from_starts([one_hot(start)])
 
     try:
         with on_compile(lambda: monitor.announce("compiling")):
@@ -113,7 +111,7 @@ def _ladder(method: Method, basis: Basis, mark: Mark) -> list[Layout]:
 
 def _collect(problem: Problem, state: State, baseline: Baseline | None, interrupted: bool) -> Fit:
     sizes = np.bincount(state.labels, minlength=state.n_clusters)
-    order = np.lexsort((-state.responsibilities.sum(axis=1), -sizes))
+    order = np.lexsort((-state.sizes, -sizes))
     surfaces = [state.components[k].surfaces for k in order]
     return Fit(
         layout=problem.layout,

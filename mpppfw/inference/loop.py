@@ -7,11 +7,13 @@ from mpppfw.inference.laplace import refit
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State, update_assignments
 
-TIGHT = 0.01  # the slack of a final fit
+Watch = Callable[[State], None]
+
+_FINAL_SLACK = 0.01
 _PATIENCE = 30
 
 
-def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = TIGHT) -> list[State]:
+def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = _FINAL_SLACK) -> list[State]:
     """One iteration of each draft, with all their blocks in one batch.
 
     A component is refitted only if its responsibilities have moved by more than `slack`, in Euclidean norm.
@@ -32,15 +34,19 @@ def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = TIGHT) -> 
     return states
 
 
-def converge(
-    problem: Problem, drafts: Sequence[Draft], watch: Callable[[State], None], slack: float = TIGHT
-) -> list[State]:
-    """Iterate each draft until its ELBO stands still, goes round in circles or runs out of iterations."""
-    finished: dict[int, State] = {}
+def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[State]:
+    """Iterate each draft until its ELBO stands still, goes round in circles or runs out of iterations.
+
+    Where the number of clusters is fixed, a draft also stops just before it would lose one.
+    """
+    finished = {d: draft for d, draft in enumerate(drafts) if isinstance(draft, State)}
     running = dict(enumerate(drafts))
     for iteration in range(1, problem.settings.max_iterations + 1):
-        for d, state in zip(list(running), iterate(problem, list(running.values()), slack), strict=True):
+        for d, state in zip(list(running), iterate(problem, list(running.values())), strict=True):
             watch(state)
+            if d in finished and problem.admits(finished[d].occupied) and not problem.admits(state.occupied):
+                del running[d]
+                continue
             steps = state.trace[-iteration - 1 :]
             running[d] = finished[d] = replace(
                 state, converged=_stands_still(steps, problem.settings.tolerance)

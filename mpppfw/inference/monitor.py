@@ -82,4 +82,4 @@ class Monitor:
 
 
 def _merit(problem: Problem, state: State) -> tuple[bool, float]:
-    return problem.settings.n_clusters in (None, state.n_clusters), state.elbo
+    return problem.admits(state.occupied), state.elbo

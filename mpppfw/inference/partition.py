@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.inference.options import Settings
 from mpppfw.inference.sketch import Sketch, Summary
 from mpppfw.inference.state import softmax
 
 _POWER_STEPS = 8
 _SWEEPS = 12
+_STICK_COST = 5.0  # nats, roughly
+_HOPEFUL = 0.6  # a cut this promising is tried, since further cuts may make it pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +50,6 @@ def bisect(sketch: Sketch, members: Ints, rng: np.random.Generator) -> Cut | Non
     return Cut(side, float(signs @ sketch.fit(summary)), float(signs @ sketch.cost(summary)) + _STICK_COST)
 
 
-_STICK_COST = 5.0
-
-
 def _best_threshold(values: Floats, weights: Floats) -> Bools:
     """The cut of centred values with the most weighted variance between its two sides."""
     order = np.argsort(values)
@@ -61,7 +61,7 @@ def _best_threshold(values: Floats, weights: Floats) -> Bools:
     return side
 
 
-def merge_promises(sketch: Sketch, summary: Summary) -> tuple[Ints, Ints, Floats]:
+def _merge_promises(sketch: Sketch, summary: Summary) -> tuple[Ints, Ints, Floats]:
     """All pairs, and for each the cost saved over the fit lost. Above 1, the sketch prefers one cluster."""
     first, second = np.triu_indices(len(summary.masses), 1)
     joined = sketch.summary(
@@ -73,44 +73,57 @@ def merge_promises(sketch: Sketch, summary: Summary) -> tuple[Ints, Ints, Floats
     return first, second, saved / np.maximum(lost, 1e-9)
 
 
-def informed_start(sketch: Sketch, most: int, exact: bool, rng: np.random.Generator) -> Floats:
-    """Responsibilities for up to `most` clusters: cut more often than pays, then join what should be one."""
+def informed_start(sketch: Sketch, settings: Settings, rng: np.random.Generator) -> Floats:
+    """Responsibilities to start from: cut more often than pays, then join what should be one."""
     groups = np.ones((1, len(sketch.precisions)))
-    while len(groups) < 2 * most:
+    while len(groups) < 2 * settings.truncation:
         labels = groups.argmax(axis=0)
-        members = [np.flatnonzero(labels == k) for k in range(len(groups))]
-        cuts = [bisect(sketch, group, rng) for group in members]
-        count = len(groups)
-        for group, cut in zip(members, cuts, strict=True):
-            if cut is not None and (cut.promise > 0.6 or (exact and len(groups) < most)):
-                labels[group[cut.side]] = count
-                count += 1
-        before, groups = len(groups), reassign(sketch, one_hot(labels, count), 4)
-        if len(groups) <= before or all(cut is None or cut.promise < 1 for cut in cuts):
+        cuts = _cuts(sketch, labels, rng)
+        for leaving, cut in cuts:
+            if cut.promise > _HOPEFUL:
+                labels[leaving] = labels.max() + 1
+        before, groups = len(groups), _reassign(sketch, one_hot(labels), 4)
+        if len(groups) <= before or all(cut.promise < 1 for _, cut in cuts):
             break
-    while len(groups) > (most if exact else 1):
-        first, second, promises = merge_promises(sketch, sketch.summarise(groups))
+    while len(groups) > (settings.n_clusters or 1):
+        first, second, promises = _merge_promises(sketch, sketch.summarise(groups))
         best = promises.argmax()
-        if promises[best] < 1 and len(groups) <= most:
+        if promises[best] < 1 and len(groups) <= settings.truncation:
             break
         groups[first[best]] += groups[second[best]]
-        groups = reassign(sketch, np.delete(groups, second[best], axis=0), 1)
-    return reassign(sketch, groups, _SWEEPS)
+        groups = _reassign(sketch, np.delete(groups, second[best], axis=0), 1)
+    groups = _reassign(sketch, groups, _SWEEPS)
+    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups, rng)
 
 
-def reassign(sketch: Sketch, responsibilities: Floats, sweeps: int) -> Floats:
+def with_exactly(count: int, sketch: Sketch, groups: Floats, rng: np.random.Generator) -> Floats:
+    """Too few groups, cut until there are `count`."""
+    labels = one_hot(groups.argmax(axis=0)).argmax(axis=0)
+    while labels.max() + 1 < count and (cuts := _cuts(sketch, labels, rng)):
+        leaving, _ = max(cuts, key=lambda pair: pair[1].fit - pair[1].cost)
+        labels[leaving] = labels.max() + 1
+    return one_hot(labels)
+
+
+def one_hot(labels: Ints) -> Floats:
+    """A row for each label that occurs."""
+    return np.asarray(labels == np.unique(labels)[:, None], dtype=float)
+
+
+def _cuts(sketch: Sketch, labels: Ints, rng: np.random.Generator) -> list[tuple[Ints, Cut]]:
+    """For each group that can be cut, the subjects that would leave it."""
+    groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
+    return [(members[cut.side], cut) for members in groups if (cut := bisect(sketch, members, rng))]
+
+
+def _reassign(sketch: Sketch, groups: Floats, sweeps: int) -> Floats:
     for _ in range(sweeps):
-        responsibilities = responsibilities[responsibilities.sum(axis=1) > 0.5]
-        summary = sketch.summarise(responsibilities)
-        scores = sketch.log_likelihoods(summary) + sketch.leave_one_out(summary, responsibilities)
-        previous, (responsibilities, _) = (
-            responsibilities,
-            softmax(scores + np.log(responsibilities.sum(axis=1))[:, None]),
-        )
-        if np.abs(responsibilities - previous).max() < 0.1:
+        summary = sketch.summarise(groups)
+        scores = sketch.log_likelihoods(summary) + sketch.leave_one_out(summary, groups)
+        scores += np.log(groups.sum(axis=1))[:, None]
+        previous, (groups, _) = groups, softmax(scores)
+        if (faded := groups.sum(axis=1) < min(0.5, groups.sum(axis=1).max())).any():
+            groups, _ = softmax(scores[~faded])
+        elif np.abs(groups - previous).max() < 0.1:
             break
-    return responsibilities[responsibilities.sum(axis=1) > 0.5]
-
-
-def one_hot(labels: Ints, count: int) -> Floats:
-    return np.asarray(labels == np.arange(count)[:, None], dtype=float)
+    return groups

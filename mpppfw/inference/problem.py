@@ -60,6 +60,9 @@ class Problem:
     def n_subjects(self) -> int:
         return len(self.shares)
 
+    def admits(self, n_clusters: int) -> bool:
+        return self.settings.n_clusters in (None, n_clusters)
+
     @cached_property
     def quadratic_terms(self) -> Floats:
         return np.stack([self.gram, self.smoothness.penalty])

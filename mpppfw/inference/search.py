@@ -1,66 +1,85 @@
-"""The two searches, and the last step that both share."""
+"""Where the loop starts, under each search, and the last step that all share."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from mpppfw.arrays import Floats
+from mpppfw.inference import moves
 from mpppfw.inference.laplace import Component, flat_component
-from mpppfw.inference.loop import converge, iterate
+from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.options import Restarts, SplitMerge
-from mpppfw.inference.partition import informed_start
+from mpppfw.inference.partition import informed_start, one_hot, with_exactly
 from mpppfw.inference.problem import Problem
-from mpppfw.inference.sketch import make_sketch, smooth_directions
+from mpppfw.inference.sketch import Sketch, make_sketch, smooth_directions
+from mpppfw.inference.split_merge import improve
 from mpppfw.inference.state import Draft, State
+from mpppfw.inference.trials import Judge
 
-Watch = Callable[[State], None]
-
-
-def pooled_fit(problem: Problem) -> State:
-    return iterate(problem, [Draft((flat_component(problem),), np.ones((1, problem.n_subjects)))])[0]
+_REFILLS = 3
 
 
-def draft_from(start: Component, responsibilities: Floats) -> Draft:
-    return Draft(
-        (Component(start.surfaces, 0 * start.members, start.log_likelihoods),) * len(responsibilities),
-        responsibilities,
-    )
+class Search:
+    def __init__(self, problem: Problem, rng: np.random.Generator, watch: Watch) -> None:
+        self._problem, self._rng, self._watch = problem, rng, watch
 
-
-def search(
-    problem: Problem,
-    options: SplitMerge | Restarts,
-    rng: np.random.Generator,
-    watch: Watch,
-    resume: Floats | None,
-) -> State:
-    pooled = pooled_fit(problem)
-    watch(pooled)
-    settings = problem.settings
-    if resume is not None:
-        starts = [resume]
-    elif isinstance(options, Restarts):
-        starts = [
-            rng.dirichlet(np.ones(settings.truncation), problem.n_subjects).T for _ in range(options.starts)
-        ]
-    else:
-        sketch = make_sketch(problem, pooled.components[0], smooth_directions(problem))
-        starts = [informed_start(sketch, settings.truncation, settings.n_clusters is not None, rng)]
-    states = converge(problem, [draft_from(pooled.components[0], start) for start in starts], watch)
-    return finish(problem, max(states, key=lambda state: state.elbo), watch)
-
-
-def from_labels(problem: Problem, responsibilities: Floats, watch: Watch) -> State:
-    draft = draft_from(pooled_fit(problem).components[0], responsibilities)
-    return finish(problem, converge(problem, [draft], watch)[0], watch)
-
-
-def finish(problem: Problem, state: State, watch: Watch) -> State:
-    while state.occupied < state.n_clusters:
-        kept = np.unique(state.labels)
-        draft = Draft(
-            tuple(state.components[k] for k in kept),
-            state.responsibilities[kept] / state.responsibilities[kept].sum(axis=0),
+    def run(self, options: SplitMerge | Restarts, resume: Floats | None) -> State:
+        if isinstance(options, SplitMerge):
+            return self._split_merge(options.effort, resume)
+        if resume is not None:
+            return self.from_starts([resume])
+        flat = np.ones(self._problem.settings.truncation)
+        return self.from_starts(
+            [self._rng.dirichlet(flat, self._problem.n_subjects).T for _ in range(options.starts)]
         )
-        state = converge(problem, [draft], watch)[0]
-    return state
+
+    def from_starts(self, starts: list[Floats]) -> State:
+        """The paper's way: run the loop from each, and keep the highest ELBO."""
+        pooled = self._pooled()
+        states = converge(self._problem, [_draft(pooled, start) for start in starts], self._watch)
+        return self._finish(
+            max(states, key=lambda state: (self._problem.admits(state.occupied), state.elbo)), pooled
+        )
+
+    def _split_merge(self, effort: int, resume: Floats | None) -> State:
+        problem, rng, settings = self._problem, self._rng, self._problem.settings
+        pooled, directions = problem.method.workers.both(self._pooled, lambda: smooth_directions(problem))
+        sketch = make_sketch(problem, pooled, directions)
+
+        def descend(start: Floats) -> Judge:
+            judge = Judge(problem, sketch, self._watch, _draft(pooled, start))
+            improve(problem, sketch, judge, 1, rng)
+            return judge
+
+        judge = descend(informed_start(sketch, settings, rng) if resume is None else resume)
+        for level in range(2, effort + 1):
+            rival = descend(informed_start(sketch.resampled(rng), settings, rng))
+            judge.challenge([rival.leader], 0.0)
+            improve(problem, sketch, judge, level, rng)
+        return self._finish(judge.settled, pooled, sketch)
+
+    def _pooled(self) -> Component:
+        """One cluster of all subjects, from which every other starts."""
+        everyone = np.ones((1, self._problem.n_subjects))
+        (state,) = iterate(self._problem, [Draft((flat_component(self._problem),), everyone)])
+        self._watch(state)
+        return state.components[0]
+
+    def _finish(self, state: State, pooled: Component, sketch: Sketch | None = None) -> State:
+        """Every cluster should be some subject's first choice, and there should be as many as were asked for."""
+        problem, wanted = self._problem, self._problem.settings.n_clusters
+        for _ in range(_REFILLS):
+            if wanted is None or state.occupied == wanted:
+                break
+            sketch = sketch or make_sketch(problem, pooled, smooth_directions(problem))
+            start = with_exactly(wanted, sketch, one_hot(state.labels), self._rng)
+            (state,) = converge(problem, [_draft(pooled, start)], self._watch)
+        while wanted in (None, state.occupied) and state.occupied < state.n_clusters:
+            unchosen = np.setdiff1d(np.arange(state.n_clusters), state.labels).tolist()
+            (after,) = converge(problem, [moves.without(unchosen, state.scores, state)], self._watch)
+            state = replace(after, trace=state.trace + after.trace)
+        return state
+
+
+def _draft(start: Component, responsibilities: Floats) -> Draft:
+    return Draft((start,) * len(responsibilities), responsibilities)

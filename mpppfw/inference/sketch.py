@@ -5,7 +5,7 @@ pooled fit, whitened by M, puts each subject at a point whose noise is spherical
 its exposure. Only the smoothest directions are kept, where the prior lets clusters differ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -19,8 +19,9 @@ from mpppfw.numerics import band
 _DIRECTIONS = 100  # for each channel, unless there are many
 _ALL_DIRECTIONS = 600
 _LEAST_DIRECTIONS = 12
-_LEAST_LEVEL = 0.1  # the step divides by the pooled surface, which must not be near zero
+_LEAST_LEVEL = 0.3  # the step divides by the pooled surface, which must not be near zero
 _TYPICAL_CLUSTERS = 8
+_NOISE_PRIOR_EVENTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,10 @@ class Sketch:
     squares: Floats
     precisions: Floats  # (subjects,)
     prior: Floats  # (directions,) the precision of a cluster's centre
+
+    def resampled(self, rng: np.random.Generator) -> "Sketch":
+        """With its subjects weighted at random, as in a bootstrap, so that it suggests other partitions."""
+        return replace(self, precisions=self.precisions * rng.gamma(2.0, 0.5, len(self.precisions)))
 
     def summarise(self, responsibilities: Floats) -> Summary:
         weights = responsibilities * self.precisions
@@ -72,29 +77,37 @@ class Sketch:
         pulls = spreads @ self.squares.T - 2 * (spreads * centres) @ self.points.T
         pulls += np.vecdot(spreads, centres**2)[:, None]
         narrowing = np.vecdot(spreads, spreads)
-        leverage = np.outer(narrowing / spreads.sum(axis=1), self.precisions)
-        sign = 1 - 2 * responsibilities
         gains = (pulls / 2 + narrowing[:, None] / 4) * self.precisions**2
-        return np.asarray(sign * gains / np.maximum(1 + sign * leverage, 0.25))
+        share = np.outer(spreads.max(axis=1), self.precisions)
+        # Anyone could take a tiny cluster over, but not everyone at once: the gain fades with the share.
+        joining = gains / (1 + share + 10 * share**2)
+        leaving = gains / np.maximum(1 - np.outer(narrowing / spreads.sum(axis=1), self.precisions), 0.25)
+        return np.asarray(joining - responsibilities * (joining + leaving))
 
 
 def make_sketch(problem: Problem, pooled: Component, directions: tuple[Floats, Floats]) -> Sketch:
-    (whitening, roughness), channels = directions, range(problem.layout.n_channels)
-    present = problem.shares > 0
+    (whitening, roughness), shares, totals = directions, problem.shares, problem.totals
 
     def embed(channel: int) -> tuple[Floats, Floats]:
-        theta, total = np.hypot(pooled.surfaces[channel].mean, _LEAST_LEVEL), problem.totals[channel]
-        points = problem.design.score_vectors(channel, theta, whitening)
-        points /= np.where(present, problem.shares * total, 1.0)[:, None]
+        """Each subject's point, and Σ 1/f² over its events, which measures the point's noise."""
+        theta, total = np.hypot(pooled.surfaces[channel].mean, _LEAST_LEVEL), totals[channel]
+        sums = problem.design.score_vectors(channel, theta, np.c_[whitening, 1 / theta])
+        points = sums[:, :-1] / np.where(shares > 0, shares * total, 1.0)[:, None]
         points += band.multiply(problem.gram[None], theta[None])[0, 0] @ whitening
         points *= np.sqrt(total) / 2
-        return points, _fit_prior(
-            points[present], 4 * problem.shares[present], roughness / total, 0.25 / total
-        )
+        return points, sums[:, -1].copy()
 
-    points, priors = zip(*problem.method.workers.map(embed, channels), strict=True)
+    points, noises = zip(*problem.method.workers.map(embed, range(len(totals))), strict=True)
+    # A subject with many events where the pool has few is noisier than its exposure says.
+    noise = np.sum(noises, axis=0)
+    cushion = _NOISE_PRIOR_EVENTS * noise.sum() / totals.sum()
+    precisions = 4 * shares / np.maximum((noise + cushion) / (shares * noise.sum() + cushion), 1)
+    priors = [
+        _fit_prior(z, precisions, roughness / total, 0.25 / total)
+        for z, total in zip(points, totals, strict=True)
+    ]
     stacked = np.hstack(points)
-    return Sketch(stacked, stacked**2, 4 * problem.shares, np.concatenate(priors))
+    return Sketch(stacked, stacked**2, precisions, np.concatenate(priors))
 
 
 def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
@@ -121,9 +134,9 @@ def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
 
 def _fit_prior(points: Floats, precisions: Floats, roughness: Floats, level: float) -> Floats:
     """The prior precision at the η that best explains the subjects' second moments, for a typical cluster."""
-    mass = precisions.sum()
-    noise = min(_TYPICAL_CLUSTERS, len(points)) / mass
-    moments = np.maximum((precisions @ points**2 - len(points)) / mass, 0) + noise
+    mass, present = precisions.sum(), np.count_nonzero(precisions)
+    noise = min(_TYPICAL_CLUSTERS, present) / mass
+    moments = np.maximum((precisions @ points**2 - present) / mass, 0) + noise
     candidates = np.outer(np.geomspace(0.01, 3000, 32), roughness) + level
     variances = 1 / candidates + noise
     return np.asarray(candidates[(np.log(variances) + moments / variances).sum(axis=1).argmin()])

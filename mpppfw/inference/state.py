@@ -28,15 +28,22 @@ class Draft:
     def labels(self) -> Ints:
         return np.asarray(self.responsibilities.argmax(axis=0))
 
+    @cached_property
+    def sizes(self) -> Floats:
+        """The expected number of subjects in each cluster."""
+        return np.asarray(self.responsibilities.sum(axis=1))
+
     @property
     def occupied(self) -> int:
         """How many clusters are some subject's first choice."""
         return int(np.count_nonzero(np.bincount(self.labels)))
 
+    def is_stale(self, slack: float) -> bool:
+        return any(c.is_stale(r, slack) for c, r in zip(self.components, self.responsibilities, strict=True))
+
     def tidied(self) -> "Draft":
         """Without empty clusters, and largest first, which is the order that suits the sticks best."""
-        sizes = self.responsibilities.sum(axis=1)
-        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= _EMPTY)]
+        order = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes >= _EMPTY)]
         return Draft(tuple(self.components[k] for k in order), self.responsibilities[order])
 
 
@@ -65,7 +72,7 @@ def softmax(scores: Floats) -> tuple[Floats, Floats]:
 
 def update_assignments(problem: Problem, draft: Draft, trace: tuple[float, ...]) -> State:
     settings, components = problem.settings, draft.components
-    sticks = update_sticks(draft.responsibilities.sum(axis=1), settings.concentration, settings.truncation)
+    sticks = update_sticks(draft.sizes, settings.concentration, settings.truncation)
     log_likelihoods = np.array([component.log_likelihoods for component in components])
     scores = log_likelihoods + sticks.log_weights[:, None]
     responsibilities, log_sums = softmax(scores)

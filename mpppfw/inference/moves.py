@@ -1,0 +1,121 @@
+"""Moves that the loop cannot make by itself, each as a draft to run it from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.inference.partition import bisect
+from mpppfw.inference.sketch import Sketch
+from mpppfw.inference.state import Draft, State, softmax
+
+_INERTIA = 0.3
+_TRACE = 0.02  # smaller responsibilities would only slow the fits down
+_SWAP_PARTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    kind: str
+    subjects: Bools  # those that it concerns, by which it is recognised in a later state
+    promise: float  # a guess at what it gains over what it loses
+    apply: Callable[[Draft], Draft]  # to the state that it was proposed for
+
+
+def merges(state: State) -> Iterator[Move]:
+    """Near pairs one by one, and all that look sure to pay at once."""
+    sure: list[tuple[int, int]] = []
+    for promise, pair in sorted(_near_pairs(state), reverse=True):
+        yield Move("merge", np.isin(state.labels, pair), promise, partial(merged, [pair]))
+        if promise > 1 and not np.isin(pair, sure).any():
+            sure.append(pair)
+    if len(sure) > 1:
+        yield Move("merges", np.isin(state.labels, sure), np.inf, partial(merged, sure))
+
+
+def deletions(state: State) -> Iterator[Move]:
+    """Clusters, judged by the likelihood that their members lose under their second choices."""
+    if state.n_clusters > 2:  # of two, it would be a merge
+        second, best = np.partition(state.scores, -2, axis=0)[-2:]
+        lost = np.bincount(state.labels, np.logaddexp(best - second, 0), state.n_clusters)
+        for k, cost in enumerate(_costs(state)):
+            yield Move(
+                "delete", state.labels == k, cost / max(lost[k], 1e-9), partial(without, [k], state.scores)
+            )
+
+
+def splits(state: Draft, sketch: Sketch, rng: np.random.Generator) -> Iterator[Move]:
+    for k in range(state.n_clusters):
+        members = np.flatnonzero(state.labels == k)
+        if cut := bisect(sketch, members, rng):
+            yield Move("split", state.labels == k, cut.promise, partial(divided, k, members[cut.side]))
+
+
+def swaps(shrinking: list[Move], growing: list[Move]) -> Iterator[Move]:
+    """A merge or a deletion with a split elsewhere, which keeps the number of clusters."""
+    for shrink in most_promising([move for move in shrinking if move.kind != "merges"])[:_SWAP_PARTS]:
+        for grow in most_promising([m for m in growing if not (m.subjects & shrink.subjects).any()])[
+            :_SWAP_PARTS
+        ]:
+            promise = (1 + grow.promise) / (1 + 1 / max(shrink.promise, 1e-9))
+            yield Move("swap", shrink.subjects | grow.subjects, promise, partial(_both, shrink, grow))
+
+
+def most_promising(moves: list[Move]) -> list[Move]:
+    return sorted(moves, key=lambda move: -move.promise)
+
+
+def merged(pairs: list[tuple[int, int]], draft: Draft) -> Draft:
+    """Emptied clusters keep their places, here and below, so that a further move can follow."""
+    responsibilities = draft.responsibilities.copy()
+    for kept, absorbed in pairs:
+        responsibilities[kept] += responsibilities[absorbed]
+        responsibilities[absorbed] = 0
+    return Draft(draft.components, responsibilities)
+
+
+def without(clusters: list[int], scores: Floats, draft: Draft) -> Draft:
+    scores = scores.copy()
+    scores[clusters] = -np.inf
+    return Draft(draft.components, softmax(scores)[0])
+
+
+def divided(cluster: int, leaving: Ints, draft: Draft) -> Draft:
+    responsibilities = np.vstack([draft.responsibilities, np.zeros(len(draft.labels))])
+    responsibilities[-1, leaving], responsibilities[cluster, leaving] = responsibilities[cluster, leaving], 0
+    return Draft((*draft.components, draft.components[cluster]), responsibilities)
+
+
+def loosened(state: State, sketch: Sketch) -> Draft:
+    """Each subject reassigned as if no cluster had been fitted to it."""
+    members = np.array([component.members for component in state.components])
+    scores = state.scores + sketch.leave_one_out(sketch.summarise(members), members)
+    # All subjects move at once, so without inertia pairs of them would swap places for ever.
+    responsibilities = (1 - _INERTIA) * softmax(scores)[0] + _INERTIA * members
+    responsibilities[responsibilities < _TRACE * responsibilities.max(axis=0)] = 0
+    return Draft(state.components, responsibilities / responsibilities.sum(axis=0))
+
+
+def _both(first: Move, second: Move, draft: Draft) -> Draft:
+    return second.apply(first.apply(draft))
+
+
+def _near_pairs(state: State) -> list[tuple[float, tuple[int, int]]]:
+    """Each cluster with its two nearest, by the likelihood that each loses under the other."""
+    under = state.responsibilities @ state.scores.T - np.outer(state.sizes, state.sticks.log_weights)
+    lost = np.maximum(np.diag(under)[:, None] - under, 1e-9)
+    lost = 1 / (1 / lost + 1 / lost.T)  # they meet in between
+    costs = _costs(state)
+    promises = np.minimum.outer(costs, costs) / lost
+    np.fill_diagonal(promises, -np.inf)
+    nearest = np.argsort(-promises, axis=1, kind="stable")[:, : min(2, state.n_clusters - 1)].tolist()
+    pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row}
+    return [(float(promises[pair]), pair) for pair in pairs]
+
+
+def _costs(state: State) -> Floats:
+    """What each cluster takes from the ELBO: its surfaces, and about a nat for each member's label."""
+    surfaces = np.array([sum(surface.elbo_term for surface in c.surfaces) for c in state.components])
+    return np.asarray(0.7 * np.bincount(state.labels, minlength=state.n_clusters) - surfaces)

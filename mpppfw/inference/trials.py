@@ -1,0 +1,88 @@
+"""Scoring moves: run the loop from each draft, side by side, and keep the best if it raises the ELBO."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mpppfw.inference.loop import Watch, converge, iterate
+from mpppfw.inference.moves import loosened
+from mpppfw.inference.problem import Problem
+from mpppfw.inference.sketch import Sketch
+from mpppfw.inference.state import Draft, State
+
+_SLACK = 0.5
+_MOST_STEPS = 40
+_WINDOW = 2  # steps over which progress is measured
+_WORTHWHILE = 0.2  # nats
+_CLOSE = 8.0  # nats; a smaller difference is decided only after both sides have converged
+
+
+@dataclass
+class _Trial:
+    draft: Draft
+    best: State | None = None
+    elbos: list[float] = field(default_factory=list)
+
+    @property
+    def record(self) -> float:
+        return -np.inf if self.best is None else self.best.elbo
+
+    def is_hopeful(self, bar: float, optimism: float) -> bool:
+        """Whether it may pass the bar, if it goes on gaining for a while as it has lately."""
+        if not self.draft.is_stale(_SLACK):
+            return False
+        leads = self.record >= bar
+        window = _WINDOW + leads
+        if len(self.elbos) <= window:
+            return True
+        gain = max(self.elbos[-window:]) - max(self.elbos[:-window])
+        return gain > _WORTHWHILE and self.record + optimism * gain > bar
+
+
+class Judge:
+    """Holds the best state so far, and lets drafts challenge it."""
+
+    def __init__(self, problem: Problem, sketch: Sketch, watch: Watch, start: Draft) -> None:
+        self._problem, self._sketch, self._watch = problem, sketch, watch
+        self.leader = self._race([start], -np.inf, 0.0) or iterate(problem, [start])[0]
+        self._settled: State | None = None
+
+    @property
+    def settled(self) -> State:
+        """The leader, run to convergence."""
+        self._settled = self._settled or self._settle(self.leader)
+        return self._settled
+
+    def challenge(self, drafts: Sequence[Draft], optimism: float) -> bool:
+        """Whether one of the drafts has become the leader."""
+        rival, settled = self._race(drafts, self.leader.elbo, optimism), None
+        if rival is None:
+            return False
+        gain = rival.elbo - self.leader.elbo if self._problem.admits(self.leader.occupied) else np.inf
+        if abs(gain) < _CLOSE:
+            settled = self._settle(rival)
+            gain = settled.elbo - self.settled.elbo
+        if gain > _WORTHWHILE:
+            earlier = self.leader.trace
+            self.leader = replace(rival, trace=earlier + rival.trace)
+            self._settled = settled and replace(settled, trace=earlier + settled.trace)
+        return gain > _WORTHWHILE
+
+    def _race(self, drafts: Sequence[Draft], bar: float, optimism: float) -> State | None:
+        """The best state that any draft reaches. Those that fall hopelessly behind are given up."""
+        running = trials = [_Trial(draft) for draft in drafts]
+        for _ in range(min(_MOST_STEPS, self._problem.settings.max_iterations)):
+            states = iterate(self._problem, [trial.draft for trial in running], _SLACK)
+            for trial, state in zip(running, states, strict=True):
+                self._watch(state)
+                trial.elbos.append(state.elbo)
+                if self._problem.admits(state.occupied) and state.elbo > trial.record:
+                    trial.best = state
+                trial.draft, bar = loosened(state, self._sketch), max(bar, trial.record)
+            if not (running := [trial for trial in running if trial.is_hopeful(bar, optimism)]):
+                break
+        return max(trials, key=lambda trial: trial.record).best
+
+    def _settle(self, state: State) -> State:
+        return converge(self._problem, [state], self._watch)[0]

@@ -26,7 +26,7 @@ def primary_config(command: Command, file: Path | None, assignments: Collection[
     content = {} if file is None else _read(file)
     listed = content.pop("defaults", [])
     own = [entry for entry in listed if entry not in (command.name, command.config_name, "_self_")]
-    selections = [entry for entry in own if isinstance(entry, dict) and "override " in str(*entry)]
+    selections = [entry for entry in own if _is_override(entry)]
     typed = dict(assignment.partition("=")[::2] for assignment in assignments)
     for group in GROUPS:
         section = content.pop(group, {})
@@ -69,6 +69,11 @@ def _read(file: Path) -> dict[str, Any]:
             f"The config file {file} must hold lines of the form key: value, with defaults a list."
         )
     return {str(key): value for key, value in content.items()}
+
+
+def _is_override(entry: object) -> bool:
+    """Hydra wants these at the end of a defaults list."""
+    return isinstance(entry, dict) and any("override " in str(key) for key in entry)
 
 
 def _is_input(key: str, text: str) -> bool:

@@ -34,11 +34,12 @@ class Console:
 
             def report(progress: Progress) -> None:
                 nonlocal compiling
-                if progress.stage != "compiling":
-                    show(f"{task}: {_describe(progress)}")
-                elif not compiling:
+                if progress.stage == "compiling":
+                    if not compiling:
+                        _print(_COMPILING)
                     compiling = True
-                    _print(_COMPILING)
+                elif live or progress.elbo is not None:
+                    show(f"{task}: {_describe(progress)}")
 
             yield report
 
@@ -91,16 +92,17 @@ def _live_line(task: str) -> Iterator[Callable[[str], None]]:
     from rich import progress as bar
 
     text = bar.TextColumn("{task.description}", markup=False)
-    with bar.Progress(bar.SpinnerColumn(), bar.TimeElapsedColumn(), text, transient=True) as display:
+    parts = bar.SpinnerColumn(), bar.TimeElapsedColumn(), text
+    with bar.Progress(*parts, transient=True, redirect_stderr=sys.stderr.isatty()) as display:
         line = display.add_task(task, total=None)
         yield lambda description: display.update(line, description=description)
 
 
 def _describe(progress: Progress) -> str:
-    elbo = "" if progress.elbo is None else f", ELBO {progress.elbo:,.1f}"
-    return (
-        f"{progress.stage}, iteration {progress.iteration}, {counted(progress.n_clusters, 'cluster')}{elbo}"
-    )
+    if progress.elbo is None:
+        return progress.stage
+    clusters = counted(progress.n_clusters, "cluster")
+    return f"{progress.stage}, iteration {progress.iteration}, {clusters}, ELBO {progress.elbo:,.1f}"
 
 
 def _print(text: str) -> None:

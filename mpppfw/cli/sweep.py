@@ -15,7 +15,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from mpppfw.cli.commands import Command, Outcome
 from mpppfw.cli.console import Console, columns, plain_warnings, spell
@@ -84,13 +84,14 @@ def collecting(config: DictConfig, console: Console) -> Iterator[Results]:
 def run_job(command: Command, config: DictConfig) -> None:
     """Hydra's task function. It runs in the launcher's worker, and raises nothing but Ctrl-C."""
     hydra = HydraConfig.get()
-    folder = Path(hydra.runtime.output_dir)
-    parsed = OverridesParser.create().parse_overrides(list(hydra.overrides.task))
+    folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))
+    unresolved: Any = OmegaConf.to_container(hydra.overrides.task)
+    parsed = OverridesParser.create().parse_overrides(unresolved)
     overrides = {item.key_or_group: _value(item) for item in parsed}
     record = {
         "job": hydra.job.num,
         "overrides": overrides,
-        "folder": str(folder.relative_to(hydra.sweep.dir)),
+        "folder": str(hydra.sweep.subdir),
     }
 
     def leave_row(outcome: Outcome, error: str) -> None:

@@ -1,0 +1,86 @@
+"""Overwriting, Ctrl-C, and resuming after a kill."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpppfw as library
+from mpppfw.cli import console
+
+# The command, with a checkpoint at every iteration, killed at the third.
+KILLED = """
+import os, signal, sys
+from mpppfw.cli import console, main
+from mpppfw.inference import monitor
+monitor.CHECKPOINT_SECONDS = 0
+console._describe = lambda progress: progress.iteration < 3 or os.kill(os.getpid(), signal.SIGKILL)
+main.main(sys.argv[1:])
+"""
+
+
+@pytest.fixture
+def press_ctrl_c(monkeypatch):
+    """Once, at the next fit's second iteration."""
+    pending = [signal.SIGINT]
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+
+    def describe(progress):
+        if progress.iteration >= 2 and pending:
+            signal.raise_signal(pending.pop())
+        return ""
+
+    monkeypatch.setattr(console, "_describe", describe)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
+def test_results_are_replaced_only_when_asked_and_only_by_a_fit_that_works(
+    mpppfw, attempt, fit, listing, summary
+):
+    mpppfw(f"{fit} out=run")
+    Path("run/notes.txt").write_text("mine")
+    before = listing("run")
+    assert "overwrite=true" in attempt(f"{fit} out=run").message
+    assert "other settings" in attempt(f"{fit} out=run seed=1 resume=true").message
+    assert "absent" in attempt(f"{fit} out=run overwrite=true data.mark=absent").message
+    assert "finished already" in mpppfw(f"{fit} out=run resume=true n_jobs=1").out
+    assert listing("run") == before
+
+    mpppfw(f"{fit} out=run overwrite=true model.n_clusters=2")
+    assert summary("run")["n_clusters"] == 2
+    assert listing("run").keys() == before.keys()
+
+
+def test_changed_events_are_not_taken_for_the_finished_run(mpppfw, attempt, fit, frames):
+    mpppfw(f"{fit} out=run")
+    frames[0][1:].to_csv("events.csv", index=False)
+    assert "input files" in attempt(f"{fit} out=run resume=true").message
+
+
+def test_ctrl_c_writes_the_best_state_and_the_fit_resumes(mpppfw, attempt, fit, summary, press_ctrl_c):
+    done = attempt(f"{fit} out=run")
+    assert done.status == 130 and "resume=true" in done.out
+    assert (summary("run")["converged"], summary("run")["interrupted"]) == (False, True)
+    assert not library.load("run/model.npz").converged_
+
+    assert "resume=true" in attempt(f"{fit} out=run").message
+    assert "Resuming" in mpppfw(f"{fit} out=run resume=true").out
+    assert summary("run")["converged"]
+    assert not list(Path("run").glob("checkpoint*"))
+
+
+def test_ctrl_c_stops_a_whole_sweep_and_keeps_its_table(attempt, fit, press_ctrl_c):
+    assert attempt(f"{fit} -m seed=0,1 out=sweep").status == 130
+    assert "stopped before it finished" in Path("sweep/sweep.csv").read_text()
+    assert not Path("sweep/1").exists()
+
+
+def test_the_same_command_resumes_after_a_kill(mpppfw, attempt, fit, summary):
+    killed = subprocess.run([sys.executable, "-c", KILLED, *fit.split(), "out=run"], capture_output=True)
+    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    assert "checkpoint" in attempt(f"{fit} out=run seed=1").message
+    assert "Resuming" in mpppfw(f"{fit} out=run").out
+    assert (summary("run")["converged"], summary("run")["n_clusters"]) == (True, 4)

@@ -1,5 +1,6 @@
 """One real cluster of two worker processes on loopback, shared by all these tests."""
 
+import itertools
 import os
 import time
 
@@ -7,6 +8,7 @@ import psutil
 import pytest
 from distributed import Client
 
+from mpppfw.inference.distributed.cluster import Held
 from mpppfw.inference.distributed.connection import local_cluster
 from mpppfw.simulation import get_setting, simulate
 
@@ -30,16 +32,23 @@ def events():
 
 
 @pytest.fixture
-def kill_a_worker(client):
-    """Kills one of this cluster's workers that holds a shard. The test ends once it has been replaced."""
+def kill_a_worker(client, monkeypatch):
+    """Arranges to kill one of this cluster's workers, with its shard, while a later round trip is under way."""
+    trips, killed, fetch = itertools.count(1), [], Held.fetch
 
-    def kill():
-        holder = next(worker for worker, keys in client.has_what().items() if keys)
-        pid = client.run(os.getpid, workers=[holder])[holder]
-        psutil.Process(pid).kill()
-        return pid
+    def arrange(at_trip):
+        def fetch_or_kill(held):
+            if next(trips) == at_trip:
+                holder = next(worker for worker, keys in client.has_what().items() if keys)
+                killed.append(psutil.Process(client.run(os.getpid, workers=[holder])[holder]))
+                killed[0].kill()
+            return fetch(held)
 
-    yield kill
+        monkeypatch.setattr(Held, "fetch", fetch_or_kill)
+
+    yield arrange
+    assert not killed[0].is_running()
+    assert next(trips) > 10  # the fit went on after it
     client.wait_for_workers(2, timeout=60)
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 import pytest
 
 from mpppfw import MpppfwWarning, PointProcessMixture
@@ -62,15 +61,9 @@ def test_a_basis_that_was_never_packaged(address, events):
     assert_same(*(model.fit(events, start=events.truth) for model in models))
 
 
-def test_a_worker_killed_in_mid_fit_changes_nothing(address, client, events, undisturbed, kill_a_worker):
-    killed = []
-
-    def progress(now):
-        if now.iteration >= 2 and not killed:
-            killed.append(kill_a_worker())
-
-    model = on(address).fit(events, progress=progress)
-    assert not psutil.pid_exists(killed[0])
+def test_a_worker_killed_in_mid_fit_changes_nothing(address, events, undisturbed, kill_a_worker):
+    kill_a_worker(at_trip=7)
+    model = on(address).fit(events)
     np.testing.assert_array_equal(model.responsibilities_, undisturbed.responsibilities_)
     np.testing.assert_array_equal(model.elbo_trace_, undisturbed.elbo_trace_)
 

@@ -39,6 +39,9 @@ class Held(Generic[T]):
         """One round trip."""
         return self.derive(name, function, *by_shard).fetch()
 
+    def only(self, shards: Sequence[int]) -> "Held[T]":
+        return Held(self.client, [self.futures[shard] for shard in shards])
+
     def fetch(self) -> list[T]:
         """In the shards' order, whichever came first."""
         from distributed import KilledWorker

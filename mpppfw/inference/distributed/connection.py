@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from tempfile import TemporaryFile
 from typing import Any
@@ -119,4 +119,5 @@ def _one_blas_thread(client: Any) -> Iterator[None]:
         yield
     finally:
         if client.status == "running":
-            client.unregister_worker_plugin(name)
+            with suppress(OSError):  # a worker that has just died must not cost the result
+                client.unregister_worker_plugin(name)

@@ -11,14 +11,26 @@ set.seed(as.integer(arguments[4]))
 marks <- grep("^mark", names(cells), value = TRUE)
 subjects <- length(unique(cells$subject))
 
+# An unpenalised fit diverges where a cluster has no events. So flexmix's M-step gets a pseudo-count
+# of a thousandth of the mean rate; the likelihood that assigns subjects is unchanged.
+poisson_model <- function(mark) {
+  offset <- log(cells$exposure)
+  pseudo <- 0.001 * cells$exposure * sum(cells[[mark]]) / sum(cells$exposure)
+  model <- FLXMRglm(as.formula(paste(mark, "~ .")), family = "poisson", offset = offset)
+  model@fit <- function(x, y, w, component) {
+    fit <- glm.fit(x, y + pseudo, weights = w, offset = offset, family = quasipoisson(),
+                   start = component$coef)
+    model@defineComponent(list(coef = coef(fit), df = ncol(x)))
+  }
+  model
+}
+
 seconds <- system.time({
   margin <- function(at) splines::bs(at, df = functions, intercept = TRUE)
   cells$basis <- model.matrix(~ 0 + margin(x):margin(y), cells)
   # A model for each mark is the same mixture as one with interactions, and much cheaper to fit.
-  models <- lapply(marks, function(mark) {
-    FLXMRglm(as.formula(paste(mark, "~ .")), family = "poisson", offset = log(cells$exposure))
-  })
-  # From random starts EM takes many more steps and often merges clusters, so it gets an informed one.
+  models <- lapply(marks, poisson_model)
+  # EM gets an informed start rather than flexmix's random one.
   roots <- do.call(cbind, lapply(marks, function(mark) {
     matrix(sqrt(cells[[mark]] / cells$exposure), nrow = subjects, byrow = TRUE)
   }))

@@ -43,10 +43,10 @@ def ratio_table(size: float, repeats: int, seed: int) -> str:
                 f"{timing.seconds:.3f}",
                 f"{timing.seconds / timings[0].seconds:.2f}",
                 f"{adjusted_rand_index(true_labels(events), timing.labels):.3f} ({timing.n_clusters})",
-                same if events is flat else "–",
+                same if threads > 1 else "–",
             ]
         )
         print(", ".join(rows[-1]), flush=True)
     return markdown_table(
-        ["Fit", "Events", "Seconds", "× the first", "ARI (K)", "Same labels as the first"], rows
+        ["Fit", "Events", "Seconds", "× the first", "ARI (K)", "Same labels as on one thread"], rows
     )

@@ -1,7 +1,7 @@
 """True surfaces beside fitted ones, laid out as in the paper."""
 
 import numpy as np
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from experiments.synthetic.surfaces import SIDE
@@ -14,7 +14,9 @@ def true_beside_fitted(true: Floats, fitted: Floats, title: str) -> Figure:
     """A row for each cluster, from two arrays of (clusters, 2 marks, grid points)."""
     figure = Figure(figsize=(11, 1.3 * len(true) + 1.4), layout="constrained")
     figure.suptitle(title)
-    rate = PowerNorm(0.5, 0, float(true.sum(axis=1).max()))  # the root keeps quiet regions visible
+    rate = LogNorm(
+        float(np.quantile(true, 0.01)), float(true.sum(axis=1).max())
+    )  # quiet regions stay visible
     probability = Normalize(0, 1)
     for half, name, surfaces in zip(
         figure.subfigures(1, 2, squeeze=False)[0], ("True", "Fitted"), (true, fitted), strict=True

@@ -39,7 +39,7 @@ def command_help(command: Command, config: DictConfig, options: Callable[[str], 
 
 def _keys(schema: type, values: dict[str, Any], prefix: str = "") -> Iterator[Sequence[str]]:
     for option in options_of(schema):
-        value = values.get(option.name)
+        value: Any = values.get(option.name)
         if not prefix and option.name in GROUPS:
             yield [f"{option.name}={value['name']}", ""]
             if chosen := choices()[option.name].get(value["name"]):

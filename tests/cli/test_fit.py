@@ -52,15 +52,13 @@ def test_assumptions_drops_and_warnings_are_said_and_kept(mpppfw, fit, frames, s
     assert figures["warnings"] and done.err == "".join(f"Warning: {text}\n" for text in figures["warnings"])
 
 
-def test_awkward_names_work_and_config_yaml_repeats_the_run_from_elsewhere(
-    mpppfw, frames, listing, monkeypatch
-):
+def test_awkward_names_work_and_config_yaml_repeats_the_run(mpppfw, frames, listing, monkeypatch):
     names = {"subject": "2020", "x": "Länge (m, Ost)", "y": "${y}", "mark": "it's in, or not"}
     events, subjects, out = "tirs (été), v=1 ${seed}.csv", "a'b\\${c}.csv", "résultats, (1) ${x}"
     frames[0].rename(columns=names).to_csv(events, index=False)
     frames[1].rename(columns=names).to_csv(subjects, index=False)
     mpppfw(
-        "fit basis=gp basis.points=4 search=restarts search.starts=1 model.max_clusters=6 seed=5 report=false",
+        "fit basis=gp basis.points=4 search=restarts search.starts=1 model.max_clusters=6 report=false",
         *[events, f"data.subjects={subjects}", f"out={out}", "data.subject=2020"],
         *[f"data.coords=[{names['x']},{names['y']}]", f"data.mark={names['mark']}"],
     )
@@ -137,7 +135,7 @@ def test_progress_is_a_few_plain_lines_without_a_terminal(capsys):
 
 def test_progress_is_one_live_line_on_a_terminal(monkeypatch):
     screen, terminal = os.openpty()
-    with open(terminal, "w") as stream, monkeypatch.context() as patch:
+    with os.fdopen(terminal, "w") as stream, monkeypatch.context() as patch:
         patch.setenv("TERM", "xterm")
         patch.setattr(sys, "stdout", stream)
         show_progress()

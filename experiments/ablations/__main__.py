@@ -1,0 +1,42 @@
+"""python -m experiments.ablations NAME [EVENTS] [key=value ...]
+
+Runs the sweep +ablation=NAME, and writes table.md and figure.png beside its sweep.csv. Without EVENTS it
+runs on simulated data. The keys are those of `mpppfw fit` and `mpppfw demo`.
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from experiments.ablations.comparison import Comparison
+from experiments.ablations.figure import draw
+from experiments.common import hardware
+from mpppfw.cli.main import main as mpppfw
+
+# At half their events the reduced settings are hard enough for the choices to show in the clusters.
+_SIMULATED = ["simulation.setting=A_reduced,B_reduced,C_reduced", "simulation.exposure=0.5"]
+_EVERYWHERE = ["seed=range(3)", "n_jobs=1"]
+
+
+def main(argv: Sequence[str]) -> int:
+    if not argv or argv[0].startswith("-"):
+        print(__doc__)
+        return 0 if argv else 2
+    name, *words = argv
+    on_file = bool(words) and "=" not in words[0]
+    outs = [word.removeprefix("out=") for word in words if word.startswith("out=")]
+    out = Path(outs[-1] if outs else f"outputs/ablations/{name}{'_file' * on_file}").expanduser()
+    command = ["fit", words.pop(0)] if on_file else ["demo", *_SIMULATED]
+    if status := mpppfw([*command, f"+ablation={name}", *_EVERYWHERE, *words, f"out={out}"]):
+        return status
+
+    comparison = Comparison.read(out / "sweep.csv")
+    table = f"{comparison.table()}\nOn {hardware()}.\n"
+    (out / "table.md").write_text(table, encoding="utf-8")
+    draw(comparison).savefig(out / "figure.png", dpi=110)
+    print(f"\n{table}\nWrote table.md and figure.png to {out}.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -94,11 +94,9 @@ def _convert(value: Any, annotation: Any) -> Any:
                 return _convert(value, member)
         raise _Mismatch
     if origin is Literal:
-        if value not in arguments or isinstance(value, bool) != isinstance(
-            arguments[arguments.index(value)], bool
-        ):
+        if not any(type(value) is type(choice) and value == choice for choice in arguments):
             raise _Mismatch
-        return arguments[arguments.index(value)]
+        return value
     if origin in _SEQUENCES:
         if not isinstance(value, list):
             raise _Mismatch

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, is_dataclass
 from difflib import get_close_matches
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from typing import Any, Literal, TypeVar, cast, overload
 
 import pluggy
@@ -152,11 +152,12 @@ def _suggestion(word: object, valid: Iterable[str]) -> str:
     return f" Did you mean {near[0]}?" if near else ""
 
 
-def _read_hooks(package: str, provider: object) -> list[Entry]:
+def _read_hooks(package: str, provider: Any) -> list[Entry]:
     """A manager for each package, so that whatever goes wrong has a known owner."""
     manager = pluggy.PluginManager(hooks.PROJECT)
     manager.add_hookspecs(hooks)
-    plugin = provider.load() if isinstance(provider, EntryPoint) else provider
+    # Not isinstance: once Dask has imported the importlib_metadata backport, entry points are of its class.
+    plugin = provider.load() if getattr(provider, "group", None) == hooks.PROJECT else provider
     manager.register(plugin, package)
     manager.check_pending()
     if not manager.get_hookcallers(plugin):

@@ -27,7 +27,7 @@ class KernelBasis(PiecewiseBasis):
     """Gaussian-process kernels on a grid of inducing points."""
 
     points: int | Sequence[int] | None = None  # inducing points; one number or one per axis
-    kernel: Kernel = "rbf"  # Matérn kernels have sharper peaks and longer tails
+    kernel: Kernel = "rbf"  # rbf, or matern52 or matern32 for sharper peaks and longer tails
     length_scale: float | Sequence[float] | None = None  # a fraction of the axis; one or one per axis
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ _VARIANCE = 10.0  # the default b₀ then expects a surface to stray from its le
 class GaussianProcess(Prior):
     """A Gaussian process over the coefficients, about a free level."""
 
-    kernel: Kernel = "matern32"  # rbf is the smoothest, matern32 the roughest
+    kernel: Kernel = "matern32"  # from rough to smooth: matern32, matern52, rbf
     length_scale: float | Sequence[float] = 0.15  # a fraction of the axis; one or one per axis
     nugget: float = 0.05  # each coefficient's own variance, relative to the field's
 
@@ -43,7 +43,9 @@ class GaussianProcess(Prior):
         ]
         # K is a Kronecker product, and so are its eigenvalues and eigenvectors.
         variances = reduce(np.kron, [spectrum.eigenvalues for spectrum in spectra]) + self.nugget
-        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(_VARIANCE * variances)
+        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(
+            _VARIANCE * variances
+        )
         inverse = root @ root.T
         # Integrating out a flat prior on the level leaves the constants in the null space.
         pull = inverse.sum(axis=1)

@@ -52,6 +52,11 @@ def test_the_builtins_arrive_through_the_entry_point():
     }
 
 
+def test_an_entry_point_of_the_backports_class_loads_too():
+    point = SimpleNamespace(group="mpppfw", load=lambda: builtin)
+    assert Registry([("mpppfw", point)]).entries("basis") == REGISTRY.entries("basis")
+
+
 def test_an_entry_tells_its_package_options_and_help():
     registry = Registry([BUILTIN, ("theirs", package("mpppfw_priors", {"ridge": Ridge}))])
     entry = registry.entries("prior")[-1]

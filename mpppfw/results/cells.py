@@ -14,16 +14,20 @@ _ORDERS = {1: 6, 2: 4, 3: 3, 4: 2}  # Gauss points per piece and axis
 _LATTICE_SIZES = range(5, 500)
 
 
-def cell_rates(surfaces: Surfaces, bins: Sequence[int]) -> Floats:
-    """Each intensity's integral over the cells, which cut a mark's axis too: (clusters, marks, *bins)."""
+def cell_rates(
+    surfaces: Surfaces, bins: Sequence[int], order: int | None = None, plug_in: bool = False
+) -> Floats:
+    """Each intensity's integral over the cells, which cut a mark's axis too: (clusters, marks, *bins).
+
+    `order` 1 is the midpoint rule, which is quick and rough.
+    """
     grid = [np.linspace(0, 1, count + 1) for count in bins]
-    breaks = [
-        _merged(*both) for both in zip(grid, pieces(surfaces.layout, surfaces.fit.baseline), strict=True)
-    ]
-    points, weights = surfaces.layout.domain.quadrature(breaks, _ORDERS[len(bins)])
+    breaks = list(map(_merged, grid, pieces(surfaces.layout, surfaces.fit.baseline)))
+    points, weights = surfaces.layout.domain.quadrature(breaks, order or _ORDERS[len(bins)])
     rates = np.zeros((surfaces.scales.size, prod(bins)))
     for rows in surfaces.batches(len(points)):
-        cells, masses = cell_numbers(points[rows], bins), surfaces.intensity(points[rows]) * weights[rows]
+        cells = cell_numbers(points[rows], bins)
+        masses = surfaces.intensity(points[rows], plug_in) * weights[rows]
         rates += [np.bincount(cells, mass, prod(bins)) for mass in masses.reshape(len(rates), -1)]
     return rates.reshape(*surfaces.scales.shape, *bins)
 
@@ -50,9 +54,11 @@ def unrounded(points: Floats, domain: Domain) -> Floats:
     """
     rng, spread = np.random.default_rng(0), np.array(points)
     for values in spread.T:
-        distinct = np.unique(values[:: len(values) // 20_000 + 1])
+        distinct = np.unique(values[:: len(values) // 4000 + 1])
         if len(distinct) in _LATTICE_SIZES and len(values) >= 3 * len(distinct):
             values += rng.uniform(-0.5, 0.5, len(values)) * np.median(np.diff(distinct))
+    if np.array_equal(spread, points):
+        return points
     moved = domain.from_unit(spread)
     return np.where(domain.contains(moved)[:, None], domain.to_unit(moved), points)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import kl_div
 
-from mpppfw.arrays import Floats, Ints
+from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data.events import Events
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Result
@@ -70,7 +70,7 @@ class _Scatter:
         """The clusters at fault, worst first."""
         order = np.argsort(-self.ratio, kind="stable")
         beyond_chance = self.statistic - self.mean > _BEYOND_CHANCE * (np.sqrt(self.variance) + 2)
-        return order[((self.ratio > _LARGE) & beyond_chance)[order]]
+        return np.asarray(order[((self.ratio > _LARGE) & beyond_chance)[order]])
 
     def pooled(self) -> "_Scatter":
         return _Scatter(*(part.sum(keepdims=True) for part in (self.statistic, self.mean, self.variance)))
@@ -90,8 +90,7 @@ def check(result: Result, events: Events) -> ModelCheck:
     exposure = (events.counts if result.shape_only else events.exposure) @ members
     rates = rates.reshape(observed.shape)
     expected = rates * exposure[:, None]
-    deviance = 2 * np.maximum(kl_div(observed, np.maximum(expected, 1e-300)), 0)
-    residuals = np.where(rates > 0, np.sign(observed - expected) * np.sqrt(deviance), np.nan)
+    residuals = np.where(rates > 0, deviance_residuals(observed, expected), np.nan)
 
     places, counts = _scatter(observed, expected, rates > 0), _count_scatter(result, events, members)
     return ModelCheck(
@@ -110,7 +109,12 @@ def count_advice(result: Result) -> tuple[str, ...]:
     return _count_advice(_count_scatter(result, result, result.fit.responsibilities))
 
 
-def _scatter(observed: Floats, expected: Floats, weights: Floats | np.ndarray) -> _Scatter:
+def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
+    deviance = 2 * np.maximum(kl_div(observed, np.maximum(expected, 1e-300)), 0)
+    return np.asarray(np.sign(observed - expected) * np.sqrt(deviance))
+
+
+def _scatter(observed: Floats, expected: Floats, weights: Floats | Bools) -> _Scatter:
     share = weights / (expected + _DAMPING)
     return _Scatter(
         (share * (observed - expected) ** 2).sum(axis=1),

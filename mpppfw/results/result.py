@@ -25,6 +25,7 @@ class Result:
     typical_marks: tuple[
         Level | None, ...
     ]  # a value of the mark column for each channel, to draw events with
+    shape_spread: float = 0.0  # how far subjects differ from their clusters beyond chance; see typicality.py
 
     @property
     def domain(self) -> Domain:

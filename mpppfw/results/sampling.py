@@ -22,7 +22,7 @@ _MOST_PROPOSALS = 200_000  # at once
 def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.Generator) -> Events:
     fit, exposure = result.fit, _read_exposures(exposures, result.shape_only)
     if clusters is None:
-        labels = rng.choice(len(fit.weights), len(exposure), p=fit.weights)
+        labels: Ints = rng.choice(len(fit.weights), len(exposure), p=fit.weights)
     else:
         labels = _read_clusters(clusters, len(exposure), len(fit.weights))
     counts = _draw_counts(result, exposure, labels, rng)
@@ -76,7 +76,7 @@ class _Envelope:
         self.lows = _grid([cuts[:-1] for cuts in breaks])
         self.sides = _grid([np.diff(cuts) for cuts in breaks])
         self.reach = self._reach(surfaces.layout)
-        self.heights = np.ones(len(self.lows))
+        self.heights: Floats = np.ones(len(self.lows))
         if baseline is not None:
             self.heights = _largest(self._reach(baseline.layout), np.abs(baseline.theta)) ** 2
         domain = surfaces.layout.domain

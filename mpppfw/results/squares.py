@@ -40,7 +40,7 @@ def share_quantile(own: tuple[Floats, Floats], rest: tuple[Floats, Floats], prob
     start = np.clip(angle[near], 1e-9, np.pi / 2 - 1e-9)
     highest = np.full_like(start, np.pi / 2)
     angle[near] = _solve(_folded_angle, probability, start, highest, radius[near], centre[near])
-    return np.sin(np.arctan2(sd_x * np.sin(angle), sd_y * np.cos(angle))) ** 2
+    return np.asarray(np.sin(np.arctan2(sd_x * np.sin(angle), sd_y * np.cos(angle))) ** 2)
 
 
 def matching_gaussian(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -84,8 +84,10 @@ class Surfaces:
 
     def intensity(self, points: Floats, plug_in: bool = False) -> Floats:
         """(clusters, channels, points)."""
+        if plug_in:
+            return self.intensity_given(self.fit.means, points)
         mean, variance = self.moments(points)
-        return mean**2 if plug_in else mean**2 + variance
+        return mean**2 + variance
 
     def batches(self, n_points: int) -> Iterator[slice]:
         """Runs of points few enough to evaluate every surface on at once."""
@@ -101,10 +103,14 @@ class Surfaces:
         return draws
 
     def intensity_given(self, coefficients: Floats, points: Floats) -> Floats:
-        """(draws, clusters, channels, points)."""
-        values = self.layout.evaluate(points) @ coefficients.reshape(-1, self.layout.size).T
-        squares = values.T.reshape(*coefficients.shape[:-1], len(points)) ** 2
-        return np.asarray(squares * self.scales[:, :, None] * self.baseline(points))
+        """(..., clusters, channels, points), from (..., clusters, channels, functions)."""
+        thetas = coefficients.reshape(-1, self.layout.size)
+        squares = np.empty((len(thetas), len(points)))
+        for rows in self.batches(len(points)):
+            squares[:, rows] = (self.layout.evaluate(points[rows]) @ thetas.T).T ** 2 * self.baseline(
+                points[rows]
+            )
+        return np.asarray(squares.reshape(*coefficients.shape[:-1], len(points)) * self.scales[:, :, None])
 
 
 def log_form_sums(design: Design, channels: Ints, bands: Floats) -> Floats:
@@ -119,4 +125,4 @@ def quadratic_forms(layout: Layout, points: Floats, bands: Floats) -> Floats:
     """BᵀAB for each band A at each point, which stands as a subject of its own: (bands, points)."""
     n = len(points)
     design = layout.design_at(Encoded(points, np.zeros(n, np.int32), np.arange(n), n, 1))
-    return np.exp(log_form_sums(design, np.zeros(len(bands), np.int64), bands) - LOG_OFFSET)
+    return np.asarray(np.exp(log_form_sums(design, np.zeros(len(bands), np.int64), bands) - LOG_OFFSET))

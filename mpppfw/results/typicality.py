@@ -1,19 +1,27 @@
-"""How well each subject fits its best cluster, as p-values: uniform for a member, tiny for a new kind."""
+"""How well each subject fits its best cluster, as p-values: uniform for a member, tiny for a new kind.
 
-from dataclasses import dataclass
+Real subjects differ from their cluster by more than chance. So each test allows for as much spread as the
+fitted subjects showed, and a new subject stands out only if it differs by more than they did.
+"""
+
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.events import Events
+from mpppfw.data.events import Events, Marks
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Result
 
 _BITS = {1: 8, 2: 5, 3: 4, 4: 3}  # the grid has 2**bits cells along each axis
 _MOST_REGIONS = 64
 _EVENTS_PER_REGION = 4
+_SPREADS = np.r_[0, np.geomspace(1e-5, 1, 51)]
+_CALIBRATION_LEVEL = 0.05
+_CALIBRATION_EVENTS = 12_000  # few enough to add little to a fit's time
+_CALIBRATION_SUBJECTS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +31,58 @@ class Typicality:
     expected_events: Floats
     count_p: Floats  # NaN with shape_only
     shape_p: Floats
-    shape_distance: Floats  # the divergence from the cluster beyond chance, in nats per event
 
     @property
     def overall(self) -> Floats:
         return np.where(np.isnan(self.count_p), self.shape_p, _either(self.count_p, self.shape_p))
 
 
+@dataclass(frozen=True, eq=False)
+class _Shapes:
+    """Where each subject's events fall, given their number, against where its cluster's do."""
+
+    counts: Ints
+    deviance: Floats  # over regions of about equal chance
+    freedom: Floats
+    surprise: Floats  # which grows with each event in a rare place
+
+    def p_values(self, spread: Floats | float) -> Floats:
+        """`spread` widens the tests as a Dirichlet-multinomial widens the multinomial."""
+        some = np.maximum(self.counts, 1)
+        inflation = 1 + some * spread
+        williams = 1 + (self.freedom + 2) / (6 * some)
+        by_region = chdtrc(np.maximum(self.freedom, 1), np.maximum(self.deviance, 0) / (williams * inflation))
+        return _either(by_region, gammaincc(some / inflation, self.surprise / inflation))
+
+
 def typicality(result: Result, events: Events, labels: Ints) -> Typicality:
     counts = events.counts
-    behind = np.maximum(result.counts @ result.fit.responsibilities, 1)[
-        labels
-    ]  # events that fixed the cluster
-    shape_p, distance = _shape_tests(result, events, labels, 1 + counts / behind)
+    # The relative variance of what a cluster's own events have fixed. Smoothing adds about as much in bias.
+    error = 1 / np.maximum(result.counts @ result.fit.responsibilities, 1)[labels]
+    shape_p = _shapes(result, events, labels).p_values(2 * error + result.shape_spread)
     if result.shape_only:
-        return Typicality(counts.astype(float), np.full(len(counts), np.nan), shape_p, distance)
+        return Typicality(counts.astype(float), np.full(len(counts), np.nan), shape_p)
     expected = result.surfaces.event_rates.sum(axis=1)[labels] * events.exposure
-    return Typicality(
-        expected, _count_test(counts, expected, 1 / behind + _rate_spread(result)), shape_p, distance
+    return Typicality(expected, _count_test(counts, expected, error + _rate_spread(result)), shape_p)
+
+
+def shape_spread(result: Result, events: Events) -> float:
+    """The least spread at which the fitted subjects fail the shape test no more often than its level."""
+    step = min(events.n_events // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1))
+    rows = np.flatnonzero((np.arange(events.n_subjects) % step == 0)[events.owner])
+    some = replace(
+        events,
+        subjects=events.subjects[::step],
+        owner=events.owner[rows] // step,
+        points=events.points[rows],
+        marks=events.marks and Marks(events.marks.values, events.marks.codes[rows]),
     )
+    shapes = _shapes(result, some, result.fit.responsibilities[::step].argmax(axis=1), rough=True)
+    allowed = 1 + _CALIBRATION_LEVEL * np.count_nonzero(shapes.counts)
+    enough = (
+        spread for spread in _SPREADS if (shapes.p_values(spread) < _CALIBRATION_LEVEL).sum() <= allowed
+    )
+    return float(next(enough, _SPREADS[-1]))
 
 
 def _either(first: Floats, second: Floats) -> Floats:
@@ -68,37 +109,35 @@ def _count_test(counts: Ints, expected: Floats, spread: Floats) -> Floats:
     return np.asarray(np.minimum(np.minimum(at_most + below, at_least + above), 1))
 
 
-def _shape_tests(result: Result, events: Events, labels: Ints, inflation: Floats) -> tuple[Floats, Floats]:
-    """Given its count. `inflation` of the variance allows for the error in the cluster's own surfaces."""
+def _shapes(result: Result, events: Events, labels: Ints, rough: bool = False) -> _Shapes:
     layout, counts = result.fit.layout, events.counts
     bits, encoded = _BITS[layout.space.dimensions], layout.encode(events)
     bins = [2**bits] * layout.space.dimensions
-    rates = cell_rates(result.surfaces, bins).reshape(len(result.fit.means), -1)
+    rates = cell_rates(result.surfaces, bins, order=1 if rough else 2, plug_in=rough).reshape(
+        len(result.fit.means), -1
+    )
     cells = cell_numbers(unrounded(encoded.points, layout.domain), bins) + encoded.channel * prod(bins)
     curve = (np.arange(layout.n_channels)[:, None] * prod(bins) + _z_order(bits, len(bins))).ravel()
     regions = 2 ** np.log2(np.clip(counts / _EVENTS_PER_REGION, 2, _MOST_REGIONS)).astype(int)
 
     deviance, freedom, surprise = np.zeros((3, events.n_subjects))
+    by_event = labels[events.owner]
     for k in np.unique(labels):
-        shares, own = rates[k] / rates[k].sum(), np.flatnonzero(labels[events.owner] == k)
+        shares, own = rates[k] / rates[k].sum(), np.flatnonzero(by_event == k)
         surprise += np.bincount(events.owner[own], _surprises(shares)[cells[own]], events.n_subjects)
         along = np.empty_like(shares)
         along[curve] = np.cumsum(shares[curve]) - shares[curve] / 2
         for number in np.unique(regions[labels == k]):
             region = np.minimum((along * number).astype(np.int64), number - 1)
             chosen = own[regions[events.owner[own]] == number]
-            subjects, rows = np.unique(events.owner[chosen], return_inverse=True)
+            tested = (labels == k) & (regions == number) & (counts > 0)
+            subjects, rows = np.flatnonzero(tested), np.cumsum(tested)[events.owner[chosen]] - 1
             observed = np.bincount(rows * number + region[cells[chosen]], minlength=len(subjects) * number)
             chances = np.bincount(region, shares, number)
             expected = np.outer(counts[subjects], np.maximum(chances, 1e-300))
             deviance[subjects] = 2 * rel_entr(observed.reshape(-1, number), expected).sum(axis=1)
             freedom[subjects] = np.count_nonzero(chances) - 1
-
-    some = np.maximum(counts, 1)
-    deviance = np.maximum(deviance, 0) / (1 + (freedom + 2) / (6 * some))  # Williams's correction
-    by_region = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), deviance / inflation), 1)
-    by_rarity = gammaincc(some / inflation, surprise / inflation)
-    return _either(by_region, by_rarity), np.maximum(deviance - freedom, 0) / (2 * some)
+    return _Shapes(counts, deviance, freedom, surprise)
 
 
 def _surprises(shares: Floats) -> Floats:

@@ -33,7 +33,7 @@ def events():
 
 @pytest.fixture
 def kill_a_worker(client, monkeypatch):
-    """Arranges to kill one of this cluster's workers, with its shard, while a later round trip is under way."""
+    """Arranges to kill one of this cluster's workers, and its shard, during a later round trip."""
     trips, killed, fetch = itertools.count(1), [], Held.fetch
 
     def arrange(at_trip):

@@ -62,7 +62,7 @@ class Held(Generic[T]):
 def _submit(
     client: Any, name: str, function: Callable[..., R], arguments: Sequence[Any], *inputs: list[Any]
 ) -> Held[R]:
-    from cloudpickle import dumps  # which carries a plugin defined in a notebook
+    from cloudpickle import dumps  # type: ignore[import-untyped]  # it can send a notebook's own classes
 
     # A group of its own for each call: Dask places the tasks of a large group without regard to their data.
     group = f"mpppfw-{name}-{uuid4().hex}"

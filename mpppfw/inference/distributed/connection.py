@@ -40,8 +40,8 @@ def connect(backend: Dask, threads: int) -> Iterator[Cluster]:
             )
         except (OSError, ValueError, TypeError, OverflowError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {address!r} ({error}). Check backend.address, which looks like "
-                "tcp://HOST:8786, or leave it out to start a local cluster."
+                f"No Dask scheduler answers at {address!r} ({error}). Check backend.address, which looks "
+                "like tcp://HOST:8786, or leave it out to start a local cluster."
             ) from error
         stack.callback(client.close)
         _check_workers(client, address)
@@ -86,7 +86,7 @@ def local_cluster(workers: int) -> Iterator[str]:
 
 def _knock(address: str) -> None:
     """Dask itself would retry a refused connection for half a minute."""
-    from distributed.comm import get_address_host_port, parse_address
+    from distributed.comm.addressing import get_address_host_port, parse_address
 
     if parse_address(address)[0] in ("tcp", "tls"):
         socket.create_connection(get_address_host_port(address), CONNECT_SECONDS).close()

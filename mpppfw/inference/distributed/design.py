@@ -18,7 +18,7 @@ from mpppfw.plugin import PiecewiseBasis
 
 @dataclass(frozen=True, eq=False)
 class Overlaps:
-    """The entries of a band where two basis functions overlap. No other entry matters to a sum over events."""
+    """The entries of a band where two basis functions overlap. No others matter to a sum over events."""
 
     mask: Bools  # (functions, width)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,9 @@ class File:
     label: str  # the path as the user gave it
     path: Path  # absolute, for workers that started in another folder
     rows: int
+
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb")
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Files:
             with readable(file.label):
                 if pq.read_metadata(file.path).num_rows != file.rows:  # as when a lost shard is read again
                     raise InputError(f"{file.label} has changed since the scan began. Start again.")
-        return ParquetTable(self.label, {f.label: partial(f.path.open, "rb") for f in self.files}, dialect)
+        return ParquetTable(self.label, {file.label: file.open for file in self.files}, dialect)
 
     def _label_of(self, group: Sequence[File]) -> str:
         if len(group) == 1:

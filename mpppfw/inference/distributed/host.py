@@ -1,4 +1,4 @@
-"""The program that hosts a local cluster: it prints the scheduler's address, and ends with its standard input.
+"""The program that hosts a local cluster. It prints the address, and ends with its standard input.
 
 Dask starts a worker by importing the main module again. Here that is this file, never the user's script.
 """

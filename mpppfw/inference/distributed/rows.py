@@ -31,7 +31,7 @@ class Rows:
 
     def usable(self, places: Ints) -> Bools:
         """`places` gives each id's position among all subjects, or -1 for a subject that is left out."""
-        return self.parsed.rows & np.append(places >= 0, False)[self.owner]
+        return np.asarray(self.parsed.rows & np.append(places >= 0, False)[self.owner])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def place(rows: Rows, places: Ints, window: Window) -> Shard:
         owner=np.searchsorted(members, places).astype(np.int32)[rows.owner[kept]],
         points=domain.wrap(points if kept.all() else points[kept]),
         domain=domain,
-        marks=marks and Marks(marks.values, marks.codes),
+        marks=Marks(marks.values, marks.codes) if marks else None,
     )
     where = f"{rows.table.label}, at {rows.table.rows(outside)}"
     return Shard(events, Report(members, events.counts, int(outside.sum()), where, log))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NoReturn, Self
 from weakref import finalize
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False)
 class ScannedEvents:
-    """What `Events` says of each subject, with the events left on a Dask cluster. Make one with `scan_events`.
+    """What `Events` says of each subject, with the events on a Dask cluster. Make one with `scan_events`.
 
     Close it, or use it in a `with` block, to free the cluster. The attributes stay readable.
     """
@@ -35,7 +35,6 @@ class ScannedEvents:
     _address: str | None  # of the user's own scheduler
     _source: "Source"
     _resources: ExitStack
-    _release: "finalize[[], Self]" = field(init=False)
 
     def __post_init__(self) -> None:
         self._release = finalize(self, self._resources.close)
@@ -60,7 +59,8 @@ class ScannedEvents:
 
     def __repr__(self) -> str:
         state = "on Dask" if self._release.alive else "closed"
-        return f"<ScannedEvents: {self.n_events:,} events of {self.n_subjects:,} subjects, {state}; {self.domain}>"
+        size = f"{self.n_events:,} events of {self.n_subjects:,} subjects"
+        return f"<ScannedEvents: {size}, {state}; {self.domain}>"
 
     def __reduce__(self) -> NoReturn:
         raise InputError(

@@ -1,0 +1,1 @@
+"""What travels between the driver and a Dask cluster during a fit."""

@@ -1,0 +1,167 @@
+"""Pictures of a fitted model: matplotlib plots, and the report.
+
+A plot is a curve with a 95% band for one coordinate, and a map for two. `coords` names the one or two axes to
+show, by default the first two coordinates; the others are integrated out. Every cluster is on the same scale.
+`outlines` is a GeoJSON file or mapping, or a Shapely geometry, to draw over maps. With no `ax` or `figure`,
+a function opens a new pyplot figure.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mpppfw.data.events import Events
+from mpppfw.errors import InputError
+from mpppfw.estimator import PointProcessMixture, result_of
+from mpppfw.plugin.contracts import Level
+from mpppfw.report import drawing
+from mpppfw.report.atlas import Atlas
+from mpppfw.report.choices import cluster_number, mark_number, view_positions
+from mpppfw.report.grid import Grid
+from mpppfw.report.outlines import read_outlines
+from mpppfw.report.page import write_report
+from mpppfw.report.relations import differences
+from mpppfw.report.views import Panel
+
+__all__ = [
+    "plot_clusters",
+    "plot_elbo",
+    "plot_intensity",
+    "plot_mark_mean",
+    "plot_mark_probability",
+    "plot_ratio",
+    "plot_relations",
+    "plot_residuals",
+    "write_report",
+]
+
+_Coords = str | Sequence[str] | None
+
+
+def plot_clusters(
+    model: PointProcessMixture,
+    clusters: Sequence[int] | None = None,
+    *,
+    coords: _Coords = None,
+    outlines: Any = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """The total intensity of every cluster, or of those given, side by side. It sets the figure's size."""
+    atlas = _atlas(model, outlines)
+    panels = atlas.intensity(view_positions(atlas, coords))
+    chosen = range(len(panels)) if clusters is None else [cluster_number(atlas.grid, k) for k in clusters]
+    if not chosen:
+        raise InputError("clusters is empty. Give at least one, or leave it out to see them all.")
+    figure = _new_figure(layout="none") if figure is None else figure
+    drawing.draw_gallery(figure, [panels[k] for k in chosen], [atlas.grid.caption(k) for k in chosen])
+    return figure
+
+
+def plot_intensity(
+    model: PointProcessMixture,
+    cluster: int,
+    mark: Level | None = None,
+    *,
+    coords: _Coords = None,
+    outlines: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Events per unit of exposure and of area: of one mark, or of all together."""
+    atlas = _atlas(model, outlines)
+    positions = view_positions(atlas, coords)
+    if mark is None:
+        return _plot(atlas, atlas.intensity(positions), cluster, ax)
+    return _plot(atlas, atlas.mark_intensities(positions, [mark_number(atlas.grid, mark)])[0], cluster, ax)
+
+
+def plot_mark_probability(
+    model: PointProcessMixture,
+    cluster: int,
+    mark: Level,
+    *,
+    coords: _Coords = None,
+    outlines: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The chance that an event has this mark. A map fades where the cluster has hardly any events."""
+    atlas = _atlas(model, outlines)
+    (panels,) = atlas.mark_probabilities(view_positions(atlas, coords), [mark_number(atlas.grid, mark)])
+    return _plot(atlas, panels, cluster, ax)
+
+
+def plot_mark_mean(
+    model: PointProcessMixture,
+    cluster: int,
+    *,
+    coords: _Coords = None,
+    outlines: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The mean of a continuous mark. A map fades where the cluster has hardly any events."""
+    atlas = _atlas(model, outlines)
+    positions = view_positions(atlas, coords)
+    if not atlas.mark_axes or atlas.mark_axes[0] in positions:
+        raise InputError('plot_mark_mean needs a model with mark="continuous", and coords without the mark.')
+    return _plot(atlas, atlas.mark_mean(positions, atlas.mark_axes[0]), cluster, ax)
+
+
+def plot_ratio(
+    model: PointProcessMixture,
+    cluster: int,
+    *,
+    coords: _Coords = None,
+    outlines: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The cluster's intensity over that of all subjects together."""
+    atlas = _atlas(model, outlines)
+    return _plot(atlas, atlas.ratio(view_positions(atlas, coords)), cluster, ax)
+
+
+def plot_residuals(
+    model: PointProcessMixture, events: Events, cluster: int, *, outlines: Any = None, ax: Axes | None = None
+) -> Axes:
+    """Observed less expected events, in standard deviations, from `model.check(events)`."""
+    atlas = _atlas(model, outlines)
+    return _plot(atlas, atlas.residuals(model.check(events)), cluster, ax)
+
+
+def plot_relations(model: PointProcessMixture, *, ax: Axes | None = None) -> Axes:
+    """How much each two clusters' patterns differ, with a tree that joins the most alike first."""
+    matrix = differences(Grid.of(result_of(model)))
+    drawing.draw_relations(ax := _axes(ax), matrix)
+    return ax
+
+
+def plot_elbo(model: PointProcessMixture, *, ax: Axes | None = None) -> Axes:
+    """The ELBO's trace, as the gap to its final value."""
+    trace = result_of(model).fit.elbo_trace
+    drawing.draw_elbo(ax := _axes(ax), trace)
+    return ax
+
+
+def _atlas(model: PointProcessMixture, outlines: Any) -> Atlas:
+    return Atlas(Grid.of(result_of(model)), read_outlines(outlines))
+
+
+def _plot(atlas: Atlas, panels: list[Panel], cluster: int, ax: Axes | None) -> Axes:
+    panel, ax = panels[cluster_number(atlas.grid, cluster)], _axes(ax)
+    if panel.view.is_map:
+        drawing.draw_panel(ax, panel, f"Cluster {cluster}: {panel.title}")
+        drawing.draw_colour_bar(ax.inset_axes((1.04, 0, 0.04, 1)), panel.scale)
+    else:
+        drawing.draw_panel(ax, panel, panel.title, label=f"cluster {cluster}")
+        ax.legend(frameon=False, fontsize=8)
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return _new_figure(layout="constrained").add_subplot() if ax is None else ax
+
+
+def _new_figure(layout: str) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout=layout)

@@ -1,0 +1,32 @@
+"""The cluster, mark and axes that a user asks a plot for."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+from mpppfw.errors import InputError
+from mpppfw.plugin.contracts import Level
+from mpppfw.report.atlas import Atlas, Positions
+from mpppfw.report.grid import Grid
+
+
+def cluster_number(grid: Grid, cluster: object) -> int:
+    if not isinstance(cluster, Integral) or not 0 <= int(cluster) < grid.n_clusters:
+        raise InputError(f"There is no cluster {cluster!r}. They are numbered 0 to {grid.n_clusters - 1}.")
+    return int(cluster)
+
+
+def mark_number(grid: Grid, mark: Level) -> int:
+    for number, level in enumerate(grid.result.fit.layout.mark.channels()):
+        if level == mark or str(level) == mark:
+            return number
+    raise InputError(f"There is no mark {mark!r}. The model's marks are {', '.join(grid.levels)}.")
+
+
+def view_positions(atlas: Atlas, coords: str | Sequence[str] | None) -> Positions:
+    if coords is None:
+        return atlas.main
+    names = [axis.name for axis in atlas.grid.domain.axes]
+    asked = [coords] if isinstance(coords, str) else list(coords)
+    if not set(asked) <= set(names) or len(set(asked)) != len(asked) or len(asked) not in (1, 2):
+        raise InputError(f"coords is {coords!r}. Give one or two of {', '.join(names)}.")
+    return tuple(sorted(names.index(name) for name in asked))

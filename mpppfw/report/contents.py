@@ -1,0 +1,63 @@
+"""Which panels a cluster's card shows, for each kind of data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpppfw.report.atlas import Atlas
+from mpppfw.report.grid import Grid
+from mpppfw.report.views import Panel
+
+MOST_MARKS = 16
+
+
+@dataclass(frozen=True)
+class Group:
+    """Each series has a panel for every cluster."""
+
+    title: str | None  # the first group has none, and cannot be folded away
+    series: list[list[Panel]]
+
+
+def card_groups(atlas: Atlas) -> list[Group]:
+    """The first series of all is the total intensity on the main view."""
+    grid, main = atlas.grid, atlas.main
+    first = [atlas.intensity(main)]
+    if grid.n_clusters > 1:
+        first.append(atlas.ratio(main))
+    for axis in range(2, len(grid.result.domain.axes)):
+        first += [atlas.intensity(view) for view in ((0, axis), (1, axis), (axis,))]
+    for axis in atlas.mark_axes:
+        first += [atlas.intensity((0, axis))] if len(main) == 1 else []
+        first += [atlas.mark_mean(main, axis), atlas.mark_density(axis)]
+    if len(grid.levels) == 1:
+        return [Group(None, first)]
+    marks = _drawn_marks(grid)
+    intensities = atlas.mark_intensities(main, marks)
+    if len(marks) == 2:  # the other probability is this one's complement
+        return [Group(None, first + intensities + atlas.mark_probabilities(main, [1]))]
+    probabilities, levels = atlas.mark_probabilities(main, marks), [grid.levels[m] for m in marks]
+    return [
+        Group(None, first),
+        Group(f"Intensity of each {grid.mark_name}", _titled(intensities, levels)),
+        Group(f"Probability of each {grid.mark_name}", _titled(probabilities, levels)),
+    ]
+
+
+def mark_shares(grid: Grid) -> list[list[tuple[str, float, float]]]:
+    """For each cluster, each mark that is drawn, with its share of the cluster's events and of all events."""
+    rates, marks = grid.result.surfaces.event_rates, _drawn_marks(grid)
+    pooled = grid.pooled(rates)
+    return [[(grid.levels[m], own[m] / own.sum(), pooled[m] / pooled.sum()) for m in marks] for own in rates]
+
+
+def _drawn_marks(grid: Grid) -> list[int]:
+    commonest = np.argsort(-grid.pooled(grid.result.surfaces.event_rates), kind="stable")
+    return sorted(commonest[:MOST_MARKS].tolist())
+
+
+def _titled(series: list[list[Panel]], titles: list[str]) -> list[list[Panel]]:
+    return [
+        [replace(panel, title=title) for panel in panels]
+        for panels, title in zip(series, titles, strict=True)
+    ]

@@ -1,0 +1,107 @@
+"""The fitted intensities, integrated over a grid of equal cells. Every view and description sums these."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.data.domain import Domain
+from mpppfw.data.messages import counted
+from mpppfw.results.cells import cell_rates
+from mpppfw.results.result import Result
+
+# By the numbers of coordinates and of the mark's axes: cells along each.
+_CELLS = {
+    (1, 0): (300,),
+    (2, 0): (120, 120),
+    (3, 0): (48, 48, 32),
+    (1, 1): (160, 48),
+    (2, 1): (56, 56, 24),
+    (3, 1): (32, 32, 16, 16),
+}
+_MOST_VALUES = 1_500_000  # in the maps of all clusters and marks together, which bounds the page's size
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    result: Result
+    domain: Domain  # with the axis of a continuous mark, named as the user's column is
+    rates: Floats  # (clusters, marks, *cells) events per unit of exposure
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        extra, name = list(result.fit.layout.mark.axes()), result.columns.mark
+        if len(extra) == 1 and name:
+            extra = [replace(extra[0], name=name)]
+        domain = result.domain.extended(extra)
+        cells = _CELLS.get((len(result.domain.axes), len(extra)), (20,) * len(domain.axes))
+        surfaces = prod(result.fit.means.shape[:2])
+        shrink = min(1, _MOST_VALUES / (surfaces * prod(cells[:2]))) ** (1 / len(cells[:2]))
+        bins = [max(12, int(n * shrink)) for n in cells]
+        return cls(result, domain, cell_rates(result.surfaces, bins, order=1))
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.rates)
+
+    @property
+    def mark_name(self) -> str:
+        return self.result.columns.mark or "mark"
+
+    @property
+    def levels(self) -> list[str]:
+        return [str(level) for level in self.result.fit.layout.mark.channels()]
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Of each cluster's members. With `shape_only` an intensity is per event, so events are counted."""
+        amounts = self.result.counts if self.result.shape_only else self.result.exposure
+        return np.asarray(amounts @ self.result.fit.responsibilities)
+
+    @cached_property
+    def labels(self) -> Ints:
+        return np.asarray(self.result.fit.responsibilities.argmax(axis=1))
+
+    def caption(self, cluster: int) -> str:
+        return f"Cluster {cluster} ({counted(np.count_nonzero(self.labels == cluster), 'subject')})"
+
+    def along(self, positions: tuple[int, ...]) -> Floats:
+        """The rates with all other axes summed away: (clusters, marks, *cells of these axes)."""
+        others = tuple(2 + axis for axis in range(len(self.domain.axes)) if axis not in positions)
+        return self.rates.sum(axis=others) if others else self.rates
+
+    def pooled(self, rates: Floats) -> Floats:
+        """The clusters' rates, averaged by exposure."""
+        return np.asarray(np.tensordot(self.exposure / self.exposure.sum(), rates, 1))
+
+    def events(self, rates: Floats) -> Floats:
+        """How many events each cluster's members would have at these (clusters, ...) rates."""
+        return np.asarray((rates.T * self.exposure).T)
+
+    def cell_sizes(self, positions: tuple[int, ...]) -> Floats:
+        """The length or area of each cell of a view, as far as it lies in the window."""
+        axes, cells = (self.domain.axes[p] for p in positions), [self.rates.shape[2 + p] for p in positions]
+        if positions == (0, 1) and not self.domain.is_plain_box:
+            return self._areas
+        return np.full(cells, Domain(tuple(axes)).measure / prod(cells))
+
+    @cached_property
+    def _areas(self) -> Floats:
+        edges = [np.linspace(0, 1, n + 1) for n in self.rates.shape[2:4]]
+        points, weights = replace(self.domain, axes=self.domain.axes[:2]).quadrature(edges, 1)
+        return np.asarray(np.histogramdd(points, edges, weights=weights)[0])
+
+
+def filled(values: Floats, known: Bools) -> Floats:
+    """(..., *cells) values, each cell that is not known taking its nearest known one's.
+
+    A polygon is cut from a map afterwards, so its edge is sharp and does not fade.
+    """
+    if known.all():
+        return values
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return values[(..., *nearest)]

@@ -1,0 +1,79 @@
+"""How values become colours on a map, and heights on a curve. All clusters share each scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.report.ticks import Ticks, number, number_ticks
+
+_LIGHT, _DARK = "#ffffff", "#30343b"
+
+
+def _same(values: Floats) -> Floats:
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    low: float
+    high: float
+    ticks: Ticks
+    colours: str  # a matplotlib colour map
+    ink: str  # for outlines, so that they show against it
+    forward: Callable[[Floats], Floats] = _same
+    inverse: Callable[[Floats], Floats] = _same
+
+    def place(self, values: Floats) -> Floats:
+        """From 0 at `low` to 1 at `high`, and beyond those for values beyond."""
+        low, high = self.forward(np.array([self.low, self.high]))
+        return np.asarray((self.forward(values) - low) / (high - low))
+
+    def palette(self) -> Ints:
+        """(256, 3) bytes."""
+        return np.asarray(colormaps[self.colours](np.linspace(0, 1, 256), bytes=True)[:, :3])
+
+
+def intensity_scale(peak: float, mean: float, dominance: float) -> Scale:
+    """Linear, unless the peak is `dominance` times the mean: then linear near 0 and logarithmic above."""
+    if peak < dominance * mean:
+        return Scale(0, peak, number_ticks(0, peak, 4), "magma", _LIGHT)
+    knee = mean / 2
+    rounds = np.outer(10 ** (np.floor(np.log10(peak)) - np.arange(12)), [1, 2, 5]).ravel()
+    rounds = rounds[rounds <= peak]
+    places = np.arcsinh(rounds / knee)
+    values = np.unique([0, *(rounds[np.abs(places - places.max() * i / 3).argmin()] for i in (1, 2, 3))])
+    return Scale(
+        0,
+        peak,
+        Ticks(values, [number(value) for value in values]),
+        "magma",
+        _LIGHT,
+        lambda values: np.arcsinh(np.asarray(values) / knee),
+        lambda places: np.sinh(places) * knee,
+    )
+
+
+def range_scale(low: float, high: float) -> Scale:
+    """For a mark's probability or mean."""
+    if high - low < 1e-6 * abs(high) or high == low:
+        low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
+    return Scale(low, high, number_ticks(low, high, 4), "viridis", _DARK)
+
+
+def ratio_scale(widest: float) -> Scale:
+    """Logarithmic and centred on 1, up to the first of a few round factors that covers `widest`."""
+    factor = next((factor for factor in (1.25, 1.5, 2.0, 3.0, 4.0) if factor >= widest), 8.0)
+    ticks = Ticks(np.array([1 / factor, 1, factor]), [f"÷{factor:g}", "same", f"×{factor:g}"])
+    return Scale(1 / factor, factor, ticks, "RdBu_r", _DARK, _log, np.exp)
+
+
+def residual_scale() -> Scale:
+    """In standard deviations, and fixed, so that a good fit looks pale."""
+    return Scale(-6, 6, Ticks(np.array([-6.0, -3, 0, 3, 6]), ["−6", "−3", "0", "+3", "+6"]), "PuOr_r", _DARK)
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.maximum(values, 1e-300))

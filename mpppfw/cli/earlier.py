@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,10 @@ from mpppfw.cli.folder import matching, refuse_to_replace
 from mpppfw.cli.schema import FittingConfig
 from mpppfw.errors import InputError
 
-# The summary is written last and removed first: where it stands, the files beside it are of one run.
+# The summary is written after the tables and removed first: where it stands, the files beside it are of one run.
 _RESULTS = (
     *("summary.json", "assignments.csv", "responsibilities.csv", "clusters.csv", "model.npz", "config.yaml"),
-    "report.html",
+    *("report.html", "figures/clusters.png", "figures/relations.png", "figures/elbo.png"),
 )
 _CHECKPOINTS = "checkpoint-*.npz"
 _NO_BEARING = ("n_jobs", "backend", "report", "outlines")  # on the result, so a resumed run may change them
@@ -59,10 +60,11 @@ class Earlier:
 
     def remove_results(self) -> None:
         """Call this once the new results are at hand, so that a failed fit costs nothing."""
-        had_report = (self.folder / "report.html").exists()
-        for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS, *["figures/*.png"] * had_report]):
+        for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]):
             if path != self.checkpoint:
                 path.unlink()
+        with suppress(OSError):
+            (self.folder / "figures").rmdir()
 
     def _is_whole(self, summary: dict[str, Any], config: FittingConfig) -> bool:
         scored = not config.holdout or "holdout_log_likelihood" in summary

@@ -113,7 +113,7 @@ def test_the_report_is_written_and_goes_with_the_run_that_it_shows(mpppfw, fit, 
     assert "n_clusters: 1" in Path("run/report.html").read_text(encoding="utf-8")
     assert list(Path("run/figures").iterdir())
     mpppfw(f"{fit} out=run overwrite=true")
-    assert listing("run").keys() - {"figures"} == RESULTS
+    assert listing("run").keys() == RESULTS
 
 
 def show_progress():

@@ -137,7 +137,12 @@ def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, .
         return (
             "The fit was interrupted. These are the best clusters found so far, and they have not converged.",
         )
-    if not state.converged:
+    if not state.converged and settings.n_clusters and len(state.trace) < settings.max_iterations:
+        found.append(
+            f"The fit has not converged: it stopped where one of the {settings.n_clusters} clusters was about to "
+            "lose its last subject. The data support fewer: lower model.n_clusters."
+        )
+    elif not state.converged:
         found.append(
             "The fit has not converged: its ELBO was still moving. Raise model.max_iterations or model.tolerance."
         )

@@ -14,6 +14,9 @@ from mpppfw.inference.state import Draft, State, softmax
 _INERTIA = 0.3
 _TRACE = 0.02  # smaller responsibilities would only slow the fits down
 _SWAP_PARTS = 3
+_TINY = 4  # subjects
+_UNDERSTATED = 0.36
+_HELD = 0.95  # below this responsibility, the loop can move a subject by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,43 @@ def deletions(state: State) -> Iterator[Move]:
             )
 
 
-def splits(state: Draft, sketch: Sketch, rng: np.random.Generator) -> Iterator[Move]:
+def splits(state: Draft, sketch: Sketch) -> Iterator[Move]:
     for k in range(state.n_clusters):
         members = np.flatnonzero(state.labels == k)
-        if cut := bisect(sketch, members, rng):
+        if cut := bisect(sketch, members):
             yield Move("split", state.labels == k, cut.promise, partial(divided, k, members[cut.side]))
+
+
+def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:
+    """A tiny cluster takes in those who resemble it most. One at a time, none of them would come."""
+    counts = np.bincount(state.labels, minlength=state.n_clusters)
+    summary, typical = sketch.summarise(state.responsibilities), np.median(sketch.precisions)
+    for k in np.flatnonzero((counts > 0) & (counts <= _TINY)):
+        others = np.flatnonzero((counts[state.labels] > _TINY) & (sketch.precisions >= max(typical, 1e-12)))
+        own = summary.centres[state.labels[others]]
+        towards = summary.centres[k] - own
+        lean = np.vecdot(sketch.points[others] - own, towards) / np.maximum(
+            np.vecdot(towards, towards), 1e-12
+        )
+        if len(others):
+            recruits = others[np.argsort(-lean, kind="stable")[:_TINY]]
+            yield Move("recruit", state.labels == k, 0.5 + lean.max(), partial(transferred, recruits, k))
+
+
+def close_calls(state: State, sketch: Sketch) -> Iterator[Move]:
+    """Subjects who would be better elsewhere if the sketch understated how far their cluster leans to them.
+
+    It does so for events in quiet places, which move a surface more than the pooled fit suggests.
+    """
+    everyone = np.arange(len(state.labels))
+    leads = state.scores[state.labels, everyone] - state.scores
+    corrections = _cavity_scores(state, sketch) - state.scores
+    promises = (corrections - corrections[state.labels, everyone]) / np.maximum(leads, 1e-9)
+    best = np.where(state.responsibilities.max(axis=0) > _HELD, promises.max(axis=0), 0)
+    for i in np.argsort(-best, kind="stable")[: np.count_nonzero(best > _UNDERSTATED)]:
+        yield Move(
+            "transfer", everyone == i, best[i], partial(transferred, np.array([i]), promises[:, i].argmax())
+        )
 
 
 def swaps(shrinking: list[Move], growing: list[Move]) -> Iterator[Move]:
@@ -88,14 +123,25 @@ def divided(cluster: int, leaving: Ints, draft: Draft) -> Draft:
     return Draft((*draft.components, draft.components[cluster]), responsibilities)
 
 
+def transferred(subjects: Ints, cluster: int, draft: Draft) -> Draft:
+    responsibilities = draft.responsibilities.copy()
+    responsibilities[:, subjects] = 0
+    responsibilities[cluster, subjects] = 1
+    return Draft(draft.components, responsibilities)
+
+
 def loosened(state: State, sketch: Sketch) -> Draft:
     """Each subject reassigned as if no cluster had been fitted to it."""
     members = np.array([component.members for component in state.components])
-    scores = state.scores + sketch.leave_one_out(sketch.summarise(members), members)
     # All subjects move at once, so without inertia pairs of them would swap places for ever.
-    responsibilities = (1 - _INERTIA) * softmax(scores)[0] + _INERTIA * members
+    responsibilities = (1 - _INERTIA) * softmax(_cavity_scores(state, sketch))[0] + _INERTIA * members
     responsibilities[responsibilities < _TRACE * responsibilities.max(axis=0)] = 0
     return Draft(state.components, responsibilities / responsibilities.sum(axis=0))
+
+
+def _cavity_scores(state: State, sketch: Sketch) -> Floats:
+    members = np.array([component.members for component in state.components])
+    return state.scores + sketch.leave_one_out(sketch.summarise(members), members)
 
 
 def _both(first: Move, second: Move, draft: Draft) -> Draft:

@@ -9,7 +9,7 @@ from mpppfw.inference.options import Settings
 from mpppfw.inference.sketch import Sketch, Summary
 from mpppfw.inference.state import softmax
 
-_POWER_STEPS = 8
+_POWER_STEPS = 12
 _SWEEPS = 12
 _STICK_COST = 5.0  # nats, roughly
 _HOPEFUL = 0.6  # a cut this promising is tried, since further cuts may make it pay
@@ -27,14 +27,14 @@ class Cut:
         return self.fit / self.cost
 
 
-def bisect(sketch: Sketch, members: Ints, rng: np.random.Generator) -> Cut | None:
+def bisect(sketch: Sketch, members: Ints) -> Cut | None:
     """The best threshold along the members' leading direction, refined as two means."""
     precisions, points = sketch.precisions[members], sketch.points[members]
     mass = precisions.sum()
     if np.count_nonzero(precisions) < 2:
         return None
     damped = (points - precisions @ points / mass) * np.sqrt(mass / (mass + 2 * sketch.prior))
-    loadings = rng.standard_normal(len(members)) * precisions
+    loadings = precisions * (damped @ damped[(precisions * np.vecdot(damped, damped)).argmax()])
     for _ in range(_POWER_STEPS):
         loadings = precisions * (damped @ (loadings @ damped))
         loadings /= np.abs(loadings).max() + 1e-300
@@ -73,12 +73,12 @@ def _merge_promises(sketch: Sketch, summary: Summary) -> tuple[Ints, Ints, Float
     return first, second, saved / np.maximum(lost, 1e-9)
 
 
-def informed_start(sketch: Sketch, settings: Settings, rng: np.random.Generator) -> Floats:
+def informed_start(sketch: Sketch, settings: Settings) -> Floats:
     """Responsibilities to start from: cut more often than pays, then join what should be one."""
     groups = np.ones((1, len(sketch.precisions)))
     while len(groups) < 2 * settings.truncation:
         labels = groups.argmax(axis=0)
-        cuts = _cuts(sketch, labels, rng)
+        cuts = _cuts(sketch, labels)
         for leaving, cut in cuts:
             if cut.promise > _HOPEFUL:
                 labels[leaving] = labels.max() + 1
@@ -93,13 +93,13 @@ def informed_start(sketch: Sketch, settings: Settings, rng: np.random.Generator)
         groups[first[best]] += groups[second[best]]
         groups = _reassign(sketch, np.delete(groups, second[best], axis=0), 1)
     groups = _reassign(sketch, groups, _SWEEPS)
-    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups, rng)
+    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
 
 
-def with_exactly(count: int, sketch: Sketch, groups: Floats, rng: np.random.Generator) -> Floats:
+def with_exactly(count: int, sketch: Sketch, groups: Floats) -> Floats:
     """Too few groups, cut until there are `count`."""
     labels = one_hot(groups.argmax(axis=0)).argmax(axis=0)
-    while labels.max() + 1 < count and (cuts := _cuts(sketch, labels, rng)):
+    while labels.max() + 1 < count and (cuts := _cuts(sketch, labels)):
         leaving, _ = max(cuts, key=lambda pair: pair[1].fit - pair[1].cost)
         labels[leaving] = labels.max() + 1
     return one_hot(labels)
@@ -110,10 +110,10 @@ def one_hot(labels: Ints) -> Floats:
     return np.asarray(labels == np.unique(labels)[:, None], dtype=float)
 
 
-def _cuts(sketch: Sketch, labels: Ints, rng: np.random.Generator) -> list[tuple[Ints, Cut]]:
+def _cuts(sketch: Sketch, labels: Ints) -> list[tuple[Ints, Cut]]:
     """For each group that can be cut, the subjects that would leave it."""
     groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
-    return [(members[cut.side], cut) for members in groups if (cut := bisect(sketch, members, rng))]
+    return [(members[cut.side], cut) for members in groups if (cut := bisect(sketch, members))]
 
 
 def _reassign(sketch: Sketch, groups: Floats, sweeps: int) -> Floats:

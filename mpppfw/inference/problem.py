@@ -109,14 +109,14 @@ def check_size(layout: Layout) -> None:
     if layout.size > MOST_FUNCTIONS:
         raise InputError(
             f"The basis has {layout.size:,} functions, and the limit is {MOST_FUNCTIONS:,}. "
-            "Lower its resolution, such as basis.knots."
+            "Lower its resolution (basis.knots or basis.points)."
         )
     entries = layout.size * layout.width * layout.n_channels
     if entries > MOST_BAND_ENTRIES:
         raise InputError(
             f"With {layout.size:,} basis functions and {layout.n_channels} mark levels, each cluster would need "
             f"{entries * 8e-6:,.0f} MB, and the limit is {MOST_BAND_ENTRIES * 8e-6:,.0f} MB. "
-            "Lower the basis's resolution, such as basis.knots, or use fewer mark levels."
+            "Lower the basis's resolution (basis.knots or basis.points), or use fewer mark levels."
         )
 
 

@@ -12,7 +12,7 @@ from mpppfw.inference.options import Restarts, SplitMerge
 from mpppfw.inference.partition import informed_start, one_hot, with_exactly
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.sketch import Sketch, make_sketch, smooth_directions
-from mpppfw.inference.split_merge import improve
+from mpppfw.inference.split_merge import improve, polish
 from mpppfw.inference.state import Draft, State
 from mpppfw.inference.trials import Judge
 
@@ -42,20 +42,21 @@ class Search:
         )
 
     def _split_merge(self, effort: int, resume: Floats | None) -> State:
-        problem, rng, settings = self._problem, self._rng, self._problem.settings
+        problem, settings = self._problem, self._problem.settings
         pooled, directions = problem.method.workers.both(self._pooled, lambda: smooth_directions(problem))
         sketch = make_sketch(problem, pooled, directions)
 
         def descend(start: Floats) -> Judge:
             judge = Judge(problem, sketch, self._watch, _draft(pooled, start))
-            improve(problem, sketch, judge, 1, rng)
+            improve(problem, sketch, judge, 1)
             return judge
 
-        judge = descend(informed_start(sketch, settings, rng) if resume is None else resume)
+        judge = descend(informed_start(sketch, settings) if resume is None else resume)
         for level in range(2, effort + 1):
-            rival = descend(informed_start(sketch.resampled(rng), settings, rng))
+            rival = descend(informed_start(sketch.resampled(self._rng), settings))
             judge.challenge([rival.leader], 0.0)
-            improve(problem, sketch, judge, level, rng)
+            improve(problem, sketch, judge, level)
+        polish(sketch, judge, effort)
         return self._finish(judge.settled, pooled, sketch)
 
     def _pooled(self) -> Component:
@@ -72,7 +73,7 @@ class Search:
             if wanted is None or state.occupied == wanted:
                 break
             sketch = sketch or make_sketch(problem, pooled, smooth_directions(problem))
-            start = with_exactly(wanted, sketch, one_hot(state.labels), self._rng)
+            start = with_exactly(wanted, sketch, one_hot(state.labels))
             (state,) = converge(problem, [_draft(pooled, start)], self._watch)
         while wanted in (None, state.occupied) and state.occupied < state.n_clusters:
             unchosen = np.setdiff1d(np.arange(state.n_clusters), state.labels).tolist()

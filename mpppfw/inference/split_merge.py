@@ -1,5 +1,7 @@
 """The default search: propose moves, score them by the full ELBO, accept the best, until none is left."""
 
+from itertools import islice
+
 import numpy as np
 
 from mpppfw.inference import moves
@@ -10,6 +12,8 @@ from mpppfw.inference.state import State
 from mpppfw.inference.trials import Judge
 
 _AT_ONCE = 3
+_POLISHING_ROUNDS = 3
+_CLOSE_CALLS = 5  # in each round
 _SAME = 0.25  # two moves are the same if their subjects differ by less than this share
 
 # At effort 1. Each further level of effort loosens all three.
@@ -18,12 +22,12 @@ _FAILURES = 9  # in a row
 _OPTIMISM = 1.5
 
 
-def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int, rng: np.random.Generator) -> None:
+def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int) -> None:
     rejected: list[Move] = []
     while True:
         state = judge.leader
         offers = [
-            m for m in propose(problem, sketch, state, level, rng) if m.promise > _LEAST_PROMISE / level**0.5
+            m for m in propose(problem, sketch, state, level) if m.promise > _LEAST_PROMISE / level**0.5
         ]
         offers = [move for move in moves.most_promising(offers) if not _is_among(move, rejected)][
             : _FAILURES * level
@@ -37,17 +41,27 @@ def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int, rng: np.
             return
 
 
-def propose(
-    problem: Problem, sketch: Sketch, state: State, level: int, rng: np.random.Generator
-) -> list[Move]:
+def polish(sketch: Sketch, judge: Judge, effort: int) -> None:
+    """Try the subjects whose clusters are the closest calls, for as long as that pays."""
+    tried: list[Move] = []
+    for _ in range(_POLISHING_ROUNDS * effort):
+        untried = (move for move in moves.close_calls(judge.settled, sketch) if not _is_among(move, tried))
+        batch = list(islice(untried, _CLOSE_CALLS * effort))
+        if not batch or not judge.refine([move.apply for move in batch]):
+            return
+        tried += batch
+
+
+def propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
     shrinking, growing = (
         [*moves.merges(state), *moves.deletions(state)],
-        list(moves.splits(state, sketch, rng)),
+        list(moves.splits(state, sketch)),
     )
     is_full = state.n_clusters >= problem.settings.truncation
     offers = list(moves.swaps(shrinking, growing)) if is_full or level > 1 else []
     if problem.settings.n_clusters is None:
         offers += shrinking
+    offers += moves.recruitments(state, sketch)
     return offers if is_full else offers + growing
 
 

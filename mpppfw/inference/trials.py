@@ -1,7 +1,8 @@
 """Scoring moves: run the loop from each draft, side by side, and keep the best if it raises the ELBO."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -68,6 +69,23 @@ class Judge:
             self.leader = replace(rival, trace=earlier + rival.trace)
             self._settled = settled and replace(settled, trace=earlier + settled.trace)
         return gain > _WORTHWHILE
+
+    def refine(self, changes: Sequence[Callable[[Draft], Draft]]) -> bool:
+        """Like `challenge`, for changes to `settled` so small that one iteration judges them."""
+        state = self.settled
+        outcomes = iterate(self._problem, [change(state) for change in changes], _SLACK)
+        gains = {c: outcome.elbo - state.elbo for c, outcome in enumerate(outcomes)}
+        winners = sorted((c for c in gains if gains[c] > _WORTHWHILE), key=lambda c: -gains[c])
+        if not winners:
+            return False
+        together = reduce(
+            lambda draft, c: changes[c](draft), winners, Draft(state.components, state.responsibilities)
+        )
+        drafts = [outcomes[winners[0]], together] if len(winners) > 1 else [outcomes[winners[0]]]
+        for rival in converge(self._problem, drafts, self._watch):
+            if self._problem.admits(rival.occupied) and rival.elbo > self.settled.elbo + _WORTHWHILE:
+                self._settled = replace(rival, trace=state.trace + rival.trace)
+        return self.settled is not state
 
     def _race(self, drafts: Sequence[Draft], bar: float, optimism: float) -> State | None:
         """The best state that any draft reaches. Those that fall hopelessly behind are given up."""

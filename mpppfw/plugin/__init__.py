@@ -1,6 +1,6 @@
 """Everything that a plugin author imports. The conformance kit is `mpppfw.plugin.checks`."""
 
-from mpppfw.arrays import Floats, Ints, Values
+from mpppfw.arrays import Floats, Ints, Matrix, Values
 from mpppfw.data.domain import Axis
 from mpppfw.plugin.batch import as_batch
 from mpppfw.plugin.contracts import Basis, Mark, Objective, ObjectiveBatch, Optimizer, Prior, Space
@@ -13,6 +13,7 @@ __all__ = [
     "Floats",
     "Ints",
     "Mark",
+    "Matrix",
     "Objective",
     "ObjectiveBatch",
     "Optimizer",

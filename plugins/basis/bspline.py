@@ -8,8 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from mpppfw import InputError
-from mpppfw.arrays import Floats
-from mpppfw.plugin import PiecewiseBasis, Space
+from mpppfw.plugin import Floats, PiecewiseBasis, Space
 
 _DEFAULT_KNOTS = {1: 20, 2: 10, 3: 4, 4: 1}
 _LADDERS = {1: (5, 10, 20, 40, 80), 2: (3, 6, 10, 15, 22), 3: (1, 2, 4, 6), 4: (0, 1, 2)}

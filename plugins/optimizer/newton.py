@@ -1,13 +1,11 @@
 """Newton's method on the box θ ≥ δ: each step maximises the quadratic expansion within the box."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mpppfw import InputError
-from mpppfw.arrays import Floats, Ints
-from mpppfw.plugin import Objective, ObjectiveBatch, Optimizer
+from mpppfw.plugin import Floats, Objective, ObjectiveBatch, Optimizer, as_batch
 
 _SUFFICIENT_RISE = 0.1
 _MOST_STEPS = 200
@@ -24,7 +22,7 @@ class Newton(Optimizer):
             raise InputError(f"optimizer.tolerance is {self.tolerance}; give a number above 0.")
 
     def maximize(self, objective: Objective, start: Floats) -> Floats:
-        return np.asarray(self.maximize_batch(_Alone(objective), start[None])[0])
+        return np.asarray(self.maximize_batch(as_batch(objective), start[None])[0])
 
     def maximize_batch(self, batch: ObjectiveBatch, starts: Floats) -> Floats:
         thetas, which = np.maximum(starts, batch.floor), np.arange(len(starts))
@@ -45,31 +43,3 @@ class Newton(Optimizer):
                 thetas[which], values[which] = trials, reached
                 steps[which], slopes[which] = batch.newton_steps(which, trials)
         return thetas
-
-
-@dataclass(frozen=True)
-class _Alone:
-    """One objective as a batch, in dense algebra."""
-
-    objective: Objective
-
-    @property
-    def floor(self) -> float:
-        return self.objective.floor
-
-    def solve_each(self, maximize: Callable[[Objective, Floats], Floats], starts: Floats) -> Floats:
-        return maximize(self.objective, starts[0])[None]
-
-    def values(self, which: Ints, thetas: Floats) -> Floats:
-        return np.array([self.objective.value_and_gradient(thetas[0])[0]])
-
-    def newton_steps(self, which: Ints, thetas: Floats) -> tuple[Floats, Floats]:
-        from scipy.optimize import nnls
-
-        gradient = self.objective.value_and_gradient(thetas[0])[1]
-        root, height = np.linalg.cholesky(-self.objective.hessian(thetas[0])), thetas[0] - self.floor
-        step = (
-            nnls(root.T, root.T @ height + np.linalg.solve(root, gradient), maxiter=100 * len(height))[0]
-            - height
-        )
-        return step[None], np.array([gradient @ step])

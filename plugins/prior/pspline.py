@@ -7,8 +7,7 @@ from math import prod
 import numpy as np
 
 from mpppfw import InputError
-from mpppfw.arrays import Floats, Matrix
-from mpppfw.plugin import Basis, Prior, Space
+from mpppfw.plugin import Basis, Floats, Matrix, Prior, Space
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mpppfw.cli.config_file import input_paths, repeatable
+from mpppfw.cli.config_file import input_paths, repeatable, to_yaml
 from mpppfw.cli.folder import matching, refuse_to_replace
 from mpppfw.cli.schema import FittingConfig
 from mpppfw.errors import InputError
@@ -43,7 +43,7 @@ class Earlier:
         """Raise unless the fit may write here. Gives the summary if the run to resume has finished."""
         found = [path for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]) if path != self.checkpoint]
         summary = self._summary()
-        same = summary is not None or self.checkpoint.exists()
+        same = summary is not None or self.checkpoint.exists() or self._stopped_while_writing(config)
         if config.resume and same:
             return summary if summary and self._is_whole(summary, config) else None
         if config.overwrite:
@@ -65,6 +65,11 @@ class Earlier:
                 path.unlink()
         with suppress(OSError):
             (self.folder / "figures").rmdir()
+
+    def _stopped_while_writing(self, config: FittingConfig) -> bool:
+        saved = self.folder / "config.yaml"  # written first
+        unfinished = saved.is_file() and not (self.folder / "summary.json").exists()
+        return unfinished and saved.read_bytes() == to_yaml(config).encode(errors="backslashreplace")
 
     def _is_whole(self, summary: dict[str, Any], config: FittingConfig) -> bool:
         scored = not config.holdout or "holdout_log_likelihood" in summary

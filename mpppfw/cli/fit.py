@@ -16,7 +16,7 @@ from mpppfw.cli.earlier import Earlier, fingerprint
 from mpppfw.cli.folder import writable_folder
 from mpppfw.cli.groups import GROUPS, choices
 from mpppfw.cli.schema import FitConfig, FittingConfig
-from mpppfw.cli.summary import AnyEvents, announce, sweep_columns, truth_scores, write_summary
+from mpppfw.cli.summary import AnyEvents, announce, remarks, sweep_columns, truth_scores, write_summary
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
 from mpppfw.data.read import read_events
@@ -154,4 +154,5 @@ def _write_report(
 
         outlines = None if config.outlines is None else Path(config.outlines).expanduser()
         at_hand = events if isinstance(events, Events) else None
-        write_report(model, at_hand, folder, config=to_yaml(config), outlines=outlines)
+        notes = [*events.warnings, *remarks(events)] if at_hand is None else []  # else the page finds them
+        write_report(model, at_hand, folder, config=to_yaml(config), outlines=outlines, notes=notes)

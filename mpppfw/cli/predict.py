@@ -40,7 +40,7 @@ def run(config: PredictConfig, console: Console) -> Outcome:
         if atypical := assignments["subject"][assignments["typicality"] < _ATYPICAL].tolist():
             console.say(
                 f"No cluster fits {counted(len(atypical), 'subject')} well "
-                f"(typicality below {_ATYPICAL}): {first(atypical)}."
+                f"(typicality below {_ATYPICAL}): {first(atypical)}"
             )
         figures = {
             "n_subjects": events.n_subjects,

@@ -26,8 +26,14 @@ _SWEEP_COLUMNS = (
 
 def announce(events: AnyEvents, console: Console) -> None:
     console.say(f"Read {counted(events.n_events, 'event')} of {counted(events.n_subjects, 'subject')}.")
-    for note in events.notes:
+    for note in remarks(events):
         console.say(f"Note: {note}")
+
+
+def remarks(events: AnyEvents) -> list[str]:
+    """What the reading dropped and assumed."""
+    dropped = [f"Dropped {counted(rows, 'row')} ({reason})." for reason, rows in events.dropped.items()]
+    return [*dropped, *events.notes]
 
 
 def truth_scores(events: AnyEvents, labels: Ints, console: Console) -> dict[str, float]:

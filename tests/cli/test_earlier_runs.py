@@ -60,6 +60,14 @@ def test_changed_events_are_not_taken_for_the_finished_run(mpppfw, attempt, fit,
     assert "input files" in attempt(f"{fit} out=run resume=true").message
 
 
+def test_a_run_that_stopped_between_its_files_can_be_resumed(mpppfw, attempt, fit, summary):
+    mpppfw(f"{fit} out=run")
+    Path("run/summary.json").unlink()
+    assert "other settings" in attempt(f"{fit} out=run seed=1 resume=true").message
+    mpppfw(f"{fit} out=run resume=true")
+    assert summary("run")["converged"]
+
+
 def test_ctrl_c_writes_the_best_state_and_the_fit_resumes(mpppfw, attempt, fit, summary, press_ctrl_c):
     done = attempt(f"{fit} out=run")
     assert done.status == 130 and "resume=true" in done.out

@@ -47,6 +47,7 @@ def test_assumptions_drops_and_warnings_are_said_and_kept(mpppfw, fit, frames, s
     )
     figures = summary("run")
     assert figures["dropped"] == {"outside": (frames[0]["x"] > 0.5).sum()}
+    assert f"Dropped {figures['dropped']['outside']:,} rows (outside)" in done.out
     assert any("exposure" in note for note in figures["notes"])
     assert all(note in done.out for note in figures["notes"])
     assert figures["warnings"] and done.err == "".join(f"Warning: {text}\n" for text in figures["warnings"])

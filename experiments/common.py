@@ -14,7 +14,7 @@ from mpppfw.arrays import Values
 
 # The paper's method and its settings for the synthetic study, as options of PointProcessMixture.
 PAPER_OPTIONS = {
-    "search": "restarts",
+    "search": {"name": "restarts", "starts": 2},
     "optimizer": "lbfgsb",
     "basis": {"name": "bspline", "knots": 10, "degree": 3},
     "prior": {"name": "pspline", "order": 1},

@@ -18,8 +18,10 @@ poisson_model <- function(mark) {
   pseudo <- 0.001 * cells$exposure * sum(cells[[mark]]) / sum(cells$exposure)
   model <- FLXMRglm(as.formula(paste(mark, "~ .")), family = "poisson", offset = offset)
   model@fit <- function(x, y, w, component) {
-    fit <- glm.fit(x, y + pseudo, weights = w, offset = offset, family = quasipoisson(),
-                   start = component$coef)
+    from <- function(start) {
+      glm.fit(x, y + pseudo, weights = w, start = start, offset = offset, family = quasipoisson())
+    }
+    fit <- tryCatch(from(component$coef), error = function(e) from(NULL))  # a warm start can overflow
     model@defineComponent(list(coef = coef(fit), df = ncol(x)))
   }
   model

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class Scores:
     elbo: float | None = None
     converged: bool | None = None
     coverage: float | None = None  # of the 95% intervals, over clusters, marks and the grid
+    mark_coverage: float | None = None  # the same, for the probabilities of the marks
 
 
 def run(job: Job) -> tuple[Scores, Floats]:
@@ -55,12 +56,12 @@ def run(job: Job) -> tuple[Scores, Floats]:
 
 
 def _run_labelling(job: Job, events: mpppfw.Events) -> tuple[Scores, Floats]:
-    setting, started = STUDY_SETTINGS[job.setting], perf_counter()
+    setting, started = STUDY_SETTINGS[job.setting], process_time()
     if job.method == "oracle":
         labels = oracle_labels(setting, events)
     else:
         labels = Baseline(**job.options).cluster(events, setting.n_clusters, job.seed)
-    seconds = perf_counter() - started
+    seconds = process_time() - started
     truth, true = true_labels(events), setting.intensity(GRID)
     surfaces = pooled_surfaces(events, labels, counterparts(truth, labels), true)
     return _score(truth, labels, relative_error(surfaces, true), seconds), surfaces
@@ -71,21 +72,26 @@ def _run_fit(job: Job, events: mpppfw.Events) -> tuple[Scores, Floats]:
     if job.method not in _warmed_up:
         model.fit(simulate(SETTINGS["demo"].scaled(subjects=0.1)))
         _warmed_up.add(job.method)
-    truth, started = true_labels(events), perf_counter()
+    truth, started = true_labels(events), process_time()
     model.fit(events, start=truth if job.method == "from_truth" else None)
-    seconds = perf_counter() - started
+    seconds = process_time() - started
 
     clusters, true = counterparts(truth, model.labels_), STUDY_SETTINGS[job.setting].intensity(GRID)
-    surfaces = model.intensity(GRID)[clusters]
-    low, high = model.intensity_interval(GRID, level=0.95)
+    surfaces, shares = model.intensity(GRID)[clusters], true / true.sum(axis=1, keepdims=True)
     scores = replace(
         _score(truth, model.labels_, relative_error(surfaces, true), seconds),
         n_clusters=int(model.n_clusters_),
         elbo=float(model.elbo_),
         converged=bool(model.converged_),
-        coverage=float(np.mean((low[clusters] <= true) & (true <= high[clusters]))),
+        coverage=_coverage(model.intensity_interval(GRID, level=0.95), clusters, true),
+        mark_coverage=_coverage(model.mark_probability_interval(GRID, level=0.95), clusters, shares),
     )
     return scores, surfaces
+
+
+def _coverage(interval: tuple[Floats, Floats], clusters: Ints, true: Floats) -> float:
+    low, high = interval
+    return float(np.mean((low[clusters] <= true) & (true <= high[clusters])))
 
 
 def _score(truth: Values, labels: Ints, surface_error: float, seconds: float) -> Scores:

@@ -75,6 +75,7 @@ def _headline(results: Results) -> str:
                 **_search_quality(results, setting),
                 "Surfaces' relative L2 error": _mean(runs, "surface_error"),
                 "Coverage of 95% intervals": _mean(runs, "coverage", ".1%"),
+                "The same, for mark probabilities": _mean(runs, "mark_coverage", ".1%"),
                 "Median seconds": _seconds(runs),
             }
         )

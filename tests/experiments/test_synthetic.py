@@ -85,7 +85,8 @@ def test_study_scores_the_default_fit(tmp_path):
     assert row(tmp_path, "Right K")[1] == "100%"
     assert row(tmp_path, "ELBO at most 1 nat below the fit from true labels")[1] == "100%"
     assert float(row(tmp_path, "Surfaces' relative L2 error")[1]) < 0.15
-    assert 90 < float(row(tmp_path, "Coverage of 95% intervals")[1].rstrip("%")) < 99.5
+    for title in ("Coverage of 95% intervals", "The same, for mark probabilities"):
+        assert 90 < float(row(tmp_path, title)[1].rstrip("%")) < 99.5
     assert (tmp_path / "figures" / "A_reduced-default.png").stat().st_size > 10_000
 
 

@@ -37,8 +37,9 @@ seconds <- system.time({
     matrix(sqrt(cells[[mark]] / cells$exposure), nrow = subjects, byrow = TRUE)
   }))
   start <- kmeans(roots, clusters, nstart = 20, iter.max = 50)$cluster
+  # Only a cluster that empties is dropped; by default, any under 5% of the subjects would be.
   fit <- flexmix(~ 0 + basis | subject, data = cells, model = models,
-                 cluster = rep(start, each = nrow(cells) / subjects), control = list(minprior = 0))
+                 cluster = rep(start, each = nrow(cells) / subjects), control = list(minprior = 0.5 / subjects))
 })[["elapsed"]]
 
 writeLines(as.character(c(seconds, flexmix::clusters(fit)[!duplicated(cells$subject)])), arguments[5])

@@ -20,7 +20,7 @@ def square_quantile(mean: Floats, variance: Floats, probability: float) -> Float
     root = np.abs(mean) + shift * sd
     near = np.abs(mean) < (_FAR + abs(shift)) * sd
     z = np.abs(mean[near]) / sd[near]
-    highest = z + ndtri((1 + probability) / 2)
+    highest = z + 2 * ndtri((1 + probability) / 2)
     root[near] = sd[near] * _solve(_folded_normal, probability, np.maximum(z + shift, 0), highest, z)
     return root**2
 

@@ -106,7 +106,9 @@ def csv_text(table: pd.DataFrame) -> str:
     for place, (_, column) in enumerate(table.items()):
         if not (pd.api.types.is_numeric_dtype(column) or column.dtype.kind in "mM"):
             safe.isetitem(place, pd.array([_as_text(cell) for cell in column], dtype=object))
-    return safe.to_csv(index=False, lineterminator="\n")
+    text = safe.to_csv(index=False, lineterminator="\n")
+    # Python 3.11 quotes a carriage return in a cell only if lines end with one.
+    return safe.to_csv(index=False, lineterminator="\r\n") if "\r" in text else text
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

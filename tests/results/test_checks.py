@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mpppfw
+from mpppfw.estimator import result_of
+from mpppfw.results.checks import count_advice
+from mpppfw.simulation import get_setting, simulate
+
+
+def one_cluster(owner, x, **options):
+    events = mpppfw.read_events(
+        {"subject": owner, "x": x}, domain=[[0, 24]], periodic=options.pop("periodic", None)
+    )
+    return mpppfw.PointProcessMixture(n_clusters=1, n_jobs=1, **options).fit(events), events
+
+
+@pytest.fixture(scope="module")
+def demo():
+    events = simulate(get_setting("demo"), 0)
+    return mpppfw.PointProcessMixture(n_jobs=1).fit(events, start=events.truth)
+
+
+def test_the_check_is_quiet_on_the_models_own_events(case):
+    new = case.model.sample(np.full(200, 100 if case.model.shape_only else 4))
+    check = case.model.check(new)
+    assert check.advice == ()
+    assert check.observed.sum() == pytest.approx(new.n_events)
+    assert check.expected.sum() == pytest.approx(new.n_events, rel=0.03)
+    assert check.residuals.shape == (2, *(len(edges) - 1 for edges in check.edges))
+    assert np.isnan(check.residuals).any() == (new.domain.polygon is not None)
+    np.testing.assert_allclose(check.misfit, 1, atol=0.6)
+    np.testing.assert_allclose(check.dispersion, np.nan if case.model.shape_only else 1, atol=0.45)
+
+
+def test_the_check_is_quiet_on_a_synthetic_setting(demo):
+    assert "no fault" in str(demo.check(simulate(get_setting("demo"), 0)))
+
+
+def test_a_missed_peak_is_shown_where_it_is():
+    rng = np.random.default_rng(0)
+    x, owner = np.r_[rng.uniform(0, 24, 4000), rng.normal(7.4, 0.15, 1000)], rng.integers(20, size=5000)
+    model, events = one_cluster(owner, x, basis={"name": "bspline", "knots": 4})
+    check = model.check(events)
+    assert check.edges[0][check.residuals[0].argmax()] == pytest.approx(7.2)
+    (advice,) = check.advice
+    assert "knots" in advice
+    assert "shared_baseline" in advice
+    assert one_cluster(owner, x, shared_baseline=True)[0].check(events).advice == ()
+
+
+def test_scattered_counts_lead_to_shape_only():
+    rng = np.random.default_rng(0)
+    owner = np.repeat(np.arange(200), rng.poisson(rng.gamma(10, 5, 200)))
+    x = rng.uniform(0, 24, len(owner))
+    model, events = one_cluster(owner, x)
+    check = model.check(events)
+    assert check.dispersion[0] == pytest.approx(events.counts.var(ddof=1) / events.counts.mean(), rel=0.01)
+    assert "shape_only" in check.advice[0]
+    assert count_advice(result_of(model)) == check.advice
+    assert one_cluster(owner, x, shape_only=True)[0].check(events).advice == ()
+
+
+def test_whole_hours_are_no_fault():
+    rng = np.random.default_rng(0)
+    hours = np.rint(rng.vonmises(0, 0.7, 8000) * 12 / np.pi) % 24
+    model, events = one_cluster(
+        rng.integers(40, size=8000), hours, periodic="x", basis={"name": "bspline", "knots": 7}
+    )
+    assert model.check(events).advice == ()
+    assert model.typicality(events).min() > 1e-3
+
+
+def test_typicality_is_about_uniform_for_new_members(demo):
+    p = demo.typicality(simulate(get_setting("demo").scaled(subjects=8), 1))
+    assert (p < 0.5).mean() == pytest.approx(0.5, abs=0.1)
+    assert (p < 0.05).mean() == pytest.approx(0.05, abs=0.03)
+    assert (p < 0.001).mean() < 0.01
+
+
+def test_a_new_kind_stands_out_by_volume_or_by_shape(demo):
+    new = demo.sample(np.full(10, 2.5))
+    for exposure in (new.exposure * 2, new.exposure / 2):
+        table = demo.tables(replace(new, exposure=exposure))["assignments"]
+        assert table.typicality.max() < 1e-4
+        assert table.shape_p.median() > 0.01 or (table.cluster != new.truth).any()
+    table = demo.tables(replace(new, points=new.points / 2))["assignments"]
+    assert table.typicality.max() < 1e-4
+    assert table.count_p.median() > 0.01
+
+
+def test_subjects_that_all_differ_somewhat_are_not_all_unusual():
+    rng = np.random.default_rng(0)
+
+    def subjects(centres):
+        owner = np.repeat(np.arange(len(centres)), rng.poisson(rng.gamma(20, 10, len(centres))))
+        return owner, rng.normal(centres[owner], 2).clip(0, 24)
+
+    model, _ = one_cluster(*subjects(rng.normal(12, 0.5, 100)))
+    owner, x = subjects(np.r_[rng.normal(12, 0.5, 200), 17])
+    p = model.typicality(mpppfw.read_events(pd.DataFrame({"subject": owner, "x": x})))
+    assert (p[:-1] < 0.001).mean() < 0.04
+    assert p[-1] < min(1e-6, p[:-1].min())

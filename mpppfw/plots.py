@@ -73,7 +73,8 @@ def plot_intensity(
     positions = view_positions(atlas, coords)
     if mark is None:
         return _plot(atlas, atlas.intensity(positions), cluster, ax)
-    return _plot(atlas, atlas.mark_intensities(positions, [mark_number(atlas.grid, mark)])[0], cluster, ax)
+    (panels,) = atlas.mark_intensities(positions, [mark_number(atlas.grid, mark)])
+    return _plot(atlas, panels, cluster, ax, mark)
 
 
 def plot_mark_probability(
@@ -88,7 +89,7 @@ def plot_mark_probability(
     """The chance that an event has this mark. A map fades where the cluster has hardly any events."""
     atlas = _atlas(model, outlines)
     (panels,) = atlas.mark_probabilities(view_positions(atlas, coords), [mark_number(atlas.grid, mark)])
-    return _plot(atlas, panels, cluster, ax)
+    return _plot(atlas, panels, cluster, ax, mark)
 
 
 def plot_mark_mean(
@@ -146,14 +147,16 @@ def _atlas(model: PointProcessMixture, outlines: Any) -> Atlas:
     return Atlas(Grid.of(result_of(model)), read_outlines(outlines))
 
 
-def _plot(atlas: Atlas, panels: list[Panel], cluster: int, ax: Axes | None) -> Axes:
+def _plot(
+    atlas: Atlas, panels: list[Panel], cluster: int, ax: Axes | None, mark: Level | None = None
+) -> Axes:
     panel, ax = panels[cluster_number(atlas.grid, cluster)], _axes(ax)
     if panel.view.is_map:
         drawing.draw_panel(ax, panel, f"Cluster {cluster}: {panel.title}")
         drawing.draw_colour_bar(ax.inset_axes((1.04, 0, 0.04, 1)), panel.scale)
     else:
-        drawing.draw_panel(ax, panel, panel.title, label=f"cluster {cluster}")
-        ax.legend(frameon=False, fontsize=8)
+        which = "" if mark is None else f", {atlas.grid.mark_name} = {mark}"
+        drawing.add_curve(ax, panel, f"cluster {cluster}{which}")
     return ax
 
 

@@ -81,10 +81,10 @@ class Download:
             sleep(self.pause * 2**attempt)
             try:
                 return pd.DataFrame(request().get_data_frame()[columns])
-            # nba_api ignores the HTTP status, so a refusal shows as text that is not JSON, or as a missing key.
+            # nba_api ignores the HTTP status, so a refusal shows as broken JSON or as a missing key.
             except (OSError, ValueError, KeyError) as error:
                 failure = error
         raise InputError(
-            f"NBA.com gave no usable reply for {name} of {self.season} in {self.attempts} attempts ({failure!r}). "
-            f"Run again to carry on from {self.cache}, perhaps with a longer download.pause."
+            f"NBA.com gave no usable reply for {name} of {self.season} in {self.attempts} attempts "
+            f"({failure!r}). Run again to carry on from {self.cache}, perhaps with a longer download.pause."
         ) from failure

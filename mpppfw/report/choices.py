@@ -27,6 +27,6 @@ def view_positions(atlas: Atlas, coords: str | Sequence[str] | None) -> Position
         return atlas.main
     names = [axis.name for axis in atlas.grid.domain.axes]
     asked = [coords] if isinstance(coords, str) else list(coords)
-    if not set(asked) <= set(names) or len(set(asked)) != len(asked) or len(asked) not in (1, 2):
-        raise InputError(f"coords is {coords!r}. Give one or two of {', '.join(names)}.")
-    return tuple(sorted(names.index(name) for name in asked))
+    if len(asked) not in (1, 2) or asked != [name for name in names if name in asked]:
+        raise InputError(f"coords is {coords!r}. Give one or two of {', '.join(names)}, in that order.")
+    return tuple(names.index(name) for name in asked)

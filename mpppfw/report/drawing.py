@@ -10,8 +10,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import FuncNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator, PercentFormatter
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
@@ -19,26 +21,35 @@ from scipy.spatial.distance import squareform
 from mpppfw.arrays import Floats
 from mpppfw.report.lettering import lettering, shorten
 from mpppfw.report.scales import Scale
-from mpppfw.report.ticks import Ticks, axis_ticks
+from mpppfw.report.ticks import Ticks, axis_ticks, number_ticks
 from mpppfw.report.views import Panel
 
 _ACCENT, _QUIET, _RULE = "#3b4d9b", "#666d78", "#c5c9d0"
 _MOST_NUMBERED = 16  # clusters, whose differences fit in the matrix as numbers
 
 
-def draw_panel(ax: Axes, panel: Panel, title: str, label: str | None = None) -> None:
-    """Curves with a `label` take the axes' next colour, so that several can share them."""
-    view = panel.view
-    if view.is_map:
+def draw_panel(ax: Axes, panel: Panel, title: str) -> None:
+    if panel.view.is_map:
         _draw_map(ax, panel)
     else:
-        _draw_curve(ax, panel, label)
-    _mark(ax.xaxis, axis_ticks(view.axes[0], 5))
-    _mark(ax.yaxis, axis_ticks(view.axes[1], 5) if view.is_map else panel.scale.ticks)
-    ax.set_xlim(*view.bounds[0])
-    ax.set_ylim(*(view.bounds[1] if view.is_map else (panel.scale.low, panel.scale.high)))
-    text, properties = lettering(shorten(title, 60))
-    ax.set_title(text, fontsize=9, y=1, pad=4, **properties)
+        _draw_curve(ax, panel, _ACCENT)
+    _frame(ax, panel)
+    _set_text(ax.set_title("", fontsize=9, y=1, pad=4), title)
+
+
+def add_curve(ax: Axes, panel: Panel, label: str) -> None:
+    """In the next colour, with a legend. The axes keep room for the curves that they already have."""
+    is_first, (low, high) = not ax.lines, ax.get_ylim()
+    same_quantity = is_first or ax.get_title() == lettering(panel.title)[0]
+    _draw_curve(ax, panel, None).set_label(label)
+    _frame(ax, panel)
+    if not is_first:
+        ax.set_ylim(min(low, panel.scale.low), max(high, panel.scale.high))
+        if ax.get_ylim() != (panel.scale.low, panel.scale.high):
+            _mark(ax.yaxis, number_ticks(*ax.get_ylim(), 5))
+    _set_text(ax.set_title("", fontsize=9), panel.title if same_quantity else "")
+    for text in ax.legend(frameon=False, fontsize=8).texts:
+        _set_text(text, text.get_text())
 
 
 def draw_colour_bar(cax: Axes, scale: Scale, horizontal: bool = False) -> None:
@@ -154,17 +165,24 @@ def _draw_map(ax: Axes, panel: Panel) -> None:
     ax.spines[:].set_color(_RULE)
 
 
-def _draw_curve(ax: Axes, panel: Panel, label: str | None) -> None:
+def _draw_curve(ax: Axes, panel: Panel, colour: str | None) -> Line2D:
     if panel.pooled is not None and not ax.lines:
         ax.plot(*panel.along(panel.pooled), color=_QUIET, linewidth=0.8, linestyle="--", label="pooled")
-    (line,) = ax.plot(
-        *panel.along(panel.values), color=None if label else _ACCENT, linewidth=1.2, label=label
-    )
+    (line,) = ax.plot(*panel.along(panel.values), color=colour, linewidth=1.2)
     if panel.band is not None:
         (places, low), (_, high) = map(panel.along, panel.band)
         ax.fill_between(places, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set_yscale("function", functions=(panel.scale.forward, panel.scale.inverse))
     _soften(ax)
+    return line
+
+
+def _frame(ax: Axes, panel: Panel) -> None:
+    view = panel.view
+    _mark(ax.xaxis, axis_ticks(view.axes[0], 5 if view.is_map else 8))
+    _mark(ax.yaxis, axis_ticks(view.axes[1], 5) if view.is_map else panel.scale.ticks)
+    ax.set_xlim(*view.bounds[0])
+    ax.set_ylim(*(view.bounds[1] if view.is_map else (panel.scale.low, panel.scale.high)))
 
 
 def _mark(axis: Axis, ticks: Ticks) -> None:
@@ -172,8 +190,12 @@ def _mark(axis: Axis, ticks: Ticks) -> None:
     axis.set_major_formatter(FixedFormatter(ticks.labels))
     axis.set_minor_locator(NullLocator())
     axis.set_tick_params(labelsize=8, color=_RULE, labelcolor=_QUIET, length=3)
-    text, properties = lettering(shorten(ticks.title, 50))
-    axis.set_label_text(text, color=_QUIET, fontsize=8, **properties)
+    _set_text(axis.set_label_text("", color=_QUIET, fontsize=8), ticks.title)
+
+
+def _set_text(artist: Text, text: str) -> None:
+    letters, families = lettering(shorten(text, 60))
+    artist.set(text=letters, fontfamily=families, parse_math=False, usetex=False)
 
 
 def _soften(ax: Axes) -> None:

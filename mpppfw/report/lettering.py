@@ -1,7 +1,6 @@
-"""Users' text in a matplotlib figure: never read as mathematics, and never a row of empty boxes."""
+"""Users' text, cut to length, and in fonts that have its letters, so that matplotlib draws no empty boxes."""
 
 from functools import cache
-from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.ft2font import FT2Font
@@ -11,15 +10,15 @@ def shorten(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def lettering(text: str) -> tuple[str, dict[str, Any]]:
-    """The text and its Text properties. A letter that no installed font has becomes its code point."""
+def lettering(text: str) -> tuple[str, list[str]]:
+    """The text, and the fonts that it needs. A letter that no installed font has becomes its code point."""
     families, letters = list(rcParams["font.family"]), []
     for letter in " ".join(text.split()):
         family = None if letter.isascii() and letter.isprintable() else _family_with(letter)
         if family and family not in families:
             families.append(family)
         letters.append(f"[U+{ord(letter):04X}]" if family == "" else letter)
-    return "".join(letters), {"parse_math": False, "usetex": False, "fontfamily": families}
+    return "".join(letters), families
 
 
 @cache
@@ -36,6 +35,8 @@ def _family_with(letter: str) -> str:
 @cache
 def _code_points(family: str) -> frozenset[int]:
     try:
-        return frozenset(FT2Font(font_manager.findfont(font_manager.FontProperties([family]))).get_charmap())
+        return frozenset(
+            FT2Font(font_manager.findfont(font_manager.FontProperties(family=[family]))).get_charmap()
+        )
     except (OSError, RuntimeError):  # a font that is listed but cannot be opened
         return frozenset()

@@ -28,18 +28,21 @@ def subject_table(result: Result, truth: Values | None) -> dict[str, Any]:
     others[everyone, labels] = -1
     second, chance = others.argmax(axis=1), others.max(axis=1)
     # Where every other probability has underflowed to 0, none of them is the runner-up.
-    runner_up = np.where(chance > 0, second.astype(object), np.array(None))
+    runner_up, its_chance = (
+        np.where(chance > 0, values.astype(object), np.array(None)).tolist() if members.shape[1] > 1 else None
+        for values in (second, chance.round(4))
+    )
     columns = [
         ("subject", "Subject", "text", _texts(result.subjects)),
         ("name", "Name", "text", _texts(result.names)),
         ("cluster", "Cluster", "cluster", labels.tolist()),
         ("probability", "Probability", "share", members.max(axis=1).round(4).tolist()),
-        ("runner_up", "Runner-up", "cluster", runner_up.tolist()),
+        ("runner_up", "Runner-up", "cluster", runner_up),
         (
             "second",
             "Its probability",
             "share",
-            np.where(chance > 0, chance.round(4), np.array(None)).tolist(),
+            its_chance,
         ),
         ("events", "Events", "count", result.counts.tolist()),
         ("exposure", "Exposure", "amount", [float(f"{amount:.6g}") for amount in result.exposure.tolist()]),

@@ -1,0 +1,40 @@
+# python -m experiments.nba shots=SHOTS.csv players=PLAYERS.csv paper_clusters=PAPER.csv
+# python -m experiments.nba download.season=2024-25
+defaults:
+  - _self_
+  - override hydra/job_logging: disabled
+  - override hydra/hydra_logging: disabled
+
+shots: null  # CSV or Parquet: PLAYER_ID, LOC_X, LOC_Y, SHOT_MADE_FLAG
+players: null  # PLAYER_ID, PLAYER_NAME, MIN, FGA
+paper_clusters: null  # optional: PLAYER_ID, PAPER_CLUSTER, from the paper's table of leading players
+
+download:  # from NBA.com, in place of shots and players
+  season: null  # such as 2024-25
+  cache: outputs/nba-downloads
+  pause: 1.0  # seconds before each request; it doubles with each failure
+  attempts: 5
+  timeout: 60.0
+
+out: outputs/nba  # finished fits are kept in out/fits and used again; delete one to repeat it
+seed: 0
+seeds: 5  # how many to fit the default with, to see how far its answer depends on the seed
+n_jobs: null
+
+# Arguments of PointProcessMixture. The rows `paper` and `default` must stay.
+methods:
+  paper:
+    search: restarts
+    optimizer: lbfgsb
+    basis: {name: bspline, knots: 10, degree: 3}
+    prior: {name: pspline, order: 1}
+    max_clusters: 50
+  default: {}
+  shared_baseline:
+    shared_baseline: true
+    n_clusters: 15
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .

@@ -1,0 +1,144 @@
+"""What the pictures and sentences claim, against the model's own functions and the raw events."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mpppfw.estimator import result_of
+from mpppfw.report.atlas import Atlas
+from mpppfw.report.grid import Grid
+from mpppfw.report.relations import differences
+from mpppfw.report.views import centres
+from mpppfw.report.words import describe, percent
+
+
+def atlas_of(model):
+    return Atlas(Grid.of(result_of(model)), [])
+
+
+def places(panel):
+    along = [centres(axis, n) for axis, n in zip(panel.view.axes, panel.values.shape, strict=True)]
+    return np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(along))
+
+
+def values(panels):
+    return np.array([panel.values.ravel() for panel in panels])
+
+
+@pytest.mark.parametrize("case", ["line", "plane", "island"])
+def test_panels_show_the_models_surfaces(case, request):
+    model, events = request.getfixturevalue(case)
+    atlas = atlas_of(model)
+    totals = atlas.intensity(atlas.main)
+    intensity = model.intensity(places(totals[0]))
+    inside = np.isfinite(intensity[0, 0])
+    exposure = events.exposure @ model.responsibilities_
+    pooled = exposure @ intensity.sum(axis=1) / exposure.sum()
+    for panels, expected in [
+        (totals, intensity.sum(axis=1)),
+        (atlas.mark_intensities(atlas.main, [1])[0], intensity[:, 1]),
+        (atlas.mark_probabilities(atlas.main, [1])[0], model.mark_probability(places(totals[0]))[:, 1]),
+        (atlas.ratio(atlas.main), intensity.sum(axis=1) / pooled),
+    ]:
+        assert len({panel.scale for panel in panels}) == 1
+        assert np.isfinite(values(panels)).all()
+        slack = 0.02 * np.nanmax(expected)  # a cell's mean is not quite the value at its centre
+        assert_allclose(values(panels)[:, inside], expected[:, inside], atol=slack)
+
+
+def test_a_marginal_view_integrates_the_other_axis(space):
+    model, _ = space
+    panels = atlas_of(model).intensity((0, 2))
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    x, z = places(panels[0])[::37].T
+    expected = sum(
+        weight / 2 * model.intensity(np.column_stack([x, np.full_like(x, (node + 1) / 2), z])).sum(axis=1)
+        for node, weight in zip(nodes, weights, strict=True)
+    )
+    assert_allclose(values(panels)[:, ::37], expected, atol=0.01 * expected.max())
+
+
+def test_a_continuous_marks_mean_and_density(continuous):
+    model, events = continuous
+    atlas = atlas_of(model)
+    means, densities = atlas.mark_mean((0,), 1), atlas.mark_density(1)
+    assert_allclose(values(means), model.mark_mean(places(means[0])), atol=0.002)
+    assert_allclose(values(densities).mean(axis=1), 1)  # over a range of length 1
+    marks, labels = events.marks.values[events.marks.codes], model.labels_[events.owner]
+    for k, panel in enumerate(densities):
+        assert np.mean(panel.values * places(panel)[:, 0]) == pytest.approx(
+            marks[labels == k].mean(), abs=0.01
+        )
+
+
+def test_the_band_of_the_total_holds_95_percent_of_draws(line):
+    model, _ = line
+    panel = atlas_of(model).intensity((0,))[0]
+    draws = model.sample_intensity(places(panel)[::20], 4000, random_state=0)[:, 0].sum(axis=1)
+    low, high = (edge[::20] for edge in panel.band)
+    assert_allclose(((low < draws) & (draws < high)).mean(axis=0), 0.95, atol=0.02)
+
+
+def test_probability_fades_only_where_events_are_few(plane):
+    model, _ = plane
+    panel = atlas_of(model).mark_probabilities((0, 1), [1])[0][0]
+    total = model.intensity(places(panel))[0].sum(axis=0)
+    assert panel.opacity.ravel()[total > total.mean()].min() > 0.95
+    assert panel.opacity.ravel()[total < 0.04 * total.mean()].max() < 0.1
+
+
+def test_the_difference_is_the_total_variation_distance(plane):
+    model, events = plane
+    intensity = model.intensity(events.domain.sample(40_000, np.random.default_rng(0)))
+    shares = intensity / intensity.sum(axis=(1, 2), keepdims=True)
+    overlap = shares.min(axis=0).sum()
+    assert_allclose(differences(atlas_of(model).grid), [[0, 1 - overlap], [1 - overlap, 0]], atol=0.01)
+
+
+def meets(frame, conditions):
+    """Reads a phrase such as "x below 40 and y from 0 to 20" back."""
+    query = re.sub(r"(\w+) from (\S+) to (\S+)", r"\2 <= \1 <= \3", conditions.replace("−", "-"))
+    return frame.eval(query.replace("below", "<").replace("above", ">").replace(" = ", " == "))
+
+
+@pytest.mark.parametrize("case", ["line", "plane", "space", "continuous", "island"])
+def test_the_sentences_are_true_of_the_events(case, request):
+    model, events = request.getfixturevalue(case)
+    frame, labels = events.to_frames()[0], model.labels_[events.owner]
+    pattern = (
+        r"(?:Only )?(\d+)% of its events (?:with (.*) )?(have|lie outside the range of) (.*), against (\d+)%"
+    )
+    for k, sentences in enumerate(describe(atlas_of(model).grid)):
+        claims = [re.match(pattern, sentence) for sentence in sentences if "event rate" not in sentence]
+        assert len(claims) == (1 if case == "continuous" else 2)
+        for own, given, verb, claim, rest in (claim.groups() for claim in claims):
+            holds, among = meets(frame, claim) == (verb == "have"), meets(frame, given) if given else True
+            assert 100 * holds[among & (labels == k)].mean() == pytest.approx(int(own), abs=5)
+            assert 100 * holds[among & (labels != k)].mean() == pytest.approx(int(rest), abs=5)
+
+
+def test_a_difference_in_rate_alone_is_told_alone(table, fitted):
+    data = table(n_clusters=1, n_events=600).query("subject % 2 == 0 or index % 3 == 0")
+    model, _ = fitted(data, coords="x", mark=False, domain=[[0, 1]])
+    assert sorted(describe(atlas_of(model).grid)) == [
+        ["Its event rate is 3 times that of the rest."],
+        ["Its event rate is 67% below that of the rest."],
+    ]
+
+
+def test_a_stretch_of_a_periodic_axis_may_pass_midnight(table, fitted):
+    data = table().assign(
+        hour=lambda t: np.where(t.subject % 2, 21 + 6 * t.z, 24 * np.linspace(0, 97, len(t))) % 24
+    )
+    model, _ = fitted(data, coords="hour", mark=False, periodic={"hour": 24}, options={"basis": "bspline"})
+    atlas = atlas_of(model)
+    assert "hour from 21 to 3" in describe(atlas.grid)[model.labels_[1]][0]
+    panel = atlas.intensity((0,))[0]
+    hours, heights = panel.along(panel.values)
+    assert (hours[0], hours[-1], heights[0]) == (0, 24, heights[-1])
+
+
+def test_a_share_is_never_rounded_to_none_or_all():
+    assert [percent(p) for p in (0, 0.004, 0.5, 0.996, 1)] == ["0%", "under 1%", "50%", "over 99%", "100%"]

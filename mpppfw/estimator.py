@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -30,7 +30,7 @@ from mpppfw.results.marks import typical_marks
 from mpppfw.results.parameters import recorded, with_option
 from mpppfw.results.result import Result
 from mpppfw.results.scores import not_events
-from mpppfw.results.typicality import shape_spread
+from mpppfw.results.typicality import calibrated
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags
@@ -191,20 +191,18 @@ class PointProcessMixture(FittedMixture):
             method = Method(source, census, prior, optimizer, settings, workers)
             monitor = Monitor(progress, None if checkpoint is None else Checkpoint(Path(checkpoint), census))
             fit = fit_mixture(method, basis, mark, search, labels, rng, monitor)
-            result = Result(
-                fit=fit,
-                parameters=parameters,
-                columns=events.columns,
-                subjects=events.subjects.copy(),
-                names=None if events.names is None else events.names.copy(),
-                exposure=census.exposure.copy(),
-                counts=census.counts.copy(),
-                typical_marks=typical_marks(fit.layout.mark, census.mark_values, census.mark_counts),
-            )
-            if isinstance(events, Events):
-                result = replace(result, shape_spread=shape_spread(result, events))
 
-        self._adopt(result)
+        result = Result(
+            fit=fit,
+            parameters=parameters,
+            columns=events.columns,
+            subjects=events.subjects.copy(),
+            names=None if events.names is None else events.names.copy(),
+            exposure=census.exposure.copy(),
+            counts=census.counts.copy(),
+            typical_marks=typical_marks(fit.layout.mark, census.mark_values, census.mark_counts),
+        )
+        self._adopt(calibrated(result, events) if isinstance(events, Events) else result)
         for message in fit.warnings:
             warnings.warn(message, MpppfwWarning, stacklevel=2)
         return self

@@ -14,9 +14,7 @@ _ORDERS = {1: 6, 2: 4, 3: 3, 4: 2}  # Gauss points per piece and axis
 _LATTICE_SIZES = range(5, 500)
 
 
-def cell_rates(
-    surfaces: Surfaces, bins: Sequence[int], order: int | None = None, plug_in: bool = False
-) -> Floats:
+def cell_rates(surfaces: Surfaces, bins: Sequence[int], order: int | None = None) -> Floats:
     """Each intensity's integral over the cells, which cut a mark's axis too: (clusters, marks, *bins).
 
     `order` 1 is the midpoint rule, which is quick and rough.
@@ -27,7 +25,7 @@ def cell_rates(
     rates = np.zeros((surfaces.scales.size, prod(bins)))
     for rows in surfaces.batches(len(points)):
         cells = cell_numbers(points[rows], bins)
-        masses = surfaces.intensity(points[rows], plug_in) * weights[rows]
+        masses = surfaces.intensity(points[rows]) * weights[rows]
         rates += [np.bincount(cells, mass, prod(bins)) for mass in masses.reshape(len(rates), -1)]
     return rates.reshape(*surfaces.scales.shape, *bins)
 

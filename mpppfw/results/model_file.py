@@ -17,7 +17,7 @@ from mpppfw.inference.layout import Baseline, Layout
 from mpppfw.inference.problem import check_size
 from mpppfw.plugin.registry import installed
 from mpppfw.results.archive import Archive, MissingPluginError, open_archive, write_archive
-from mpppfw.results.result import Result
+from mpppfw.results.result import Deferred, Result
 
 _LEVEL = str | int | float | bool
 
@@ -35,7 +35,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "subjects": result.subjects.tolist(),
         "names": None if result.names is None else result.names.tolist(),
         "typical_marks": result.typical_marks,
-        "shape_spread": result.shape_spread,
+        "shape_spread": result.shape_spread.value,
         "elbo_terms": fit.elbo_terms,
         "converged": bool(fit.converged),
         "interrupted": bool(fit.interrupted),
@@ -74,7 +74,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             exposure=archive.array("exposure", "float64", n),
             counts=archive.array("counts", "int64", n),
             typical_marks=tuple(header["typical_marks"]),
-            shape_spread=float(header["shape_spread"]),
+            shape_spread=Deferred(float(header["shape_spread"])),
         )
         _check(result)
     return result
@@ -165,7 +165,7 @@ def _check(result: Result) -> None:
         all(isinstance(name, str | None) for name in vars(result.columns).values()), "a column is malformed"
     )
     _require(len(_column(list(result.typical_marks))) in (0, len(fit.rates)), "the marks differ in number")
-    _require(0 <= result.shape_spread < np.inf, "shape_spread is out of range")
+    _require(0 <= result.shape_spread.value < np.inf, "shape_spread is out of range")
     _require((fit.rates > 0).all(), "a rate is not positive")
     _require(min(result.exposure.min(), result.counts.min()) >= 0, "an exposure or a count is negative")
     _require(_are_probabilities(fit.weights), "the weights do not sum to 1")

@@ -1,7 +1,7 @@
-"""All that a fit leaves behind. It holds a row per subject, and no events."""
+"""All that a fit leaves behind. It holds a row per subject, and answers without the events."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,22 @@ from mpppfw.data.events import Columns
 from mpppfw.inference.fit import Fit
 from mpppfw.plugin.contracts import Level
 from mpppfw.results.surfaces import Surfaces
+
+
+class Deferred:
+    """A number that is computed when first used or pickled. What it was computed from is then let go."""
+
+    def __init__(self, source: float | Callable[[], float]) -> None:
+        self._source = source
+
+    @property
+    def value(self) -> float:
+        source = self._source
+        self._source = value = source() if callable(source) else source
+        return value
+
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        return Deferred, (self.value,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +41,7 @@ class Result:
     typical_marks: tuple[
         Level | None, ...
     ]  # a value of the mark column for each channel, to draw events with
-    shape_spread: float = 0.0  # how far subjects differ from their clusters beyond chance; see typicality.py
+    shape_spread: Deferred = field(default_factory=lambda: Deferred(0.0))  # see typicality.py
 
     @property
     def domain(self) -> Domain:

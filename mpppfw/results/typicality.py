@@ -5,6 +5,7 @@ fitted subjects showed, and a new subject stands out only if it differs by more 
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -13,15 +14,16 @@ from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, Marks
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
-from mpppfw.results.result import Result
+from mpppfw.results.result import Deferred, Result
 
 _BITS = {1: 8, 2: 5, 3: 4, 4: 3}  # the grid has 2**bits cells along each axis
 _MOST_REGIONS = 64
 _EVENTS_PER_REGION = 4
 _SPREADS = np.r_[0, np.geomspace(1e-5, 1, 51)]
 _CALIBRATION_LEVEL = 0.05
-_CALIBRATION_EVENTS = 12_000  # few enough to add little to a fit's time
-_CALIBRATION_SUBJECTS = 60
+_CALIBRATION_EVENTS = 40_000  # about this many,
+_CALIBRATION_SUBJECTS = 100  # unless that would leave fewer subjects than this
+_MOST_CALIBRATION_EVENTS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +61,32 @@ def typicality(result: Result, events: Events, labels: Ints) -> Typicality:
     counts = events.counts
     # The relative variance of what a cluster's own events have fixed. Smoothing adds about as much in bias.
     error = 1 / np.maximum(result.counts @ result.fit.responsibilities, 1)[labels]
-    shape_p = _shapes(result, events, labels).p_values(2 * error + result.shape_spread)
+    shape_p = _shapes(result, events, labels).p_values(2 * error + result.shape_spread.value)
     if result.shape_only:
         return Typicality(counts.astype(float), np.full(len(counts), np.nan), shape_p)
     expected = result.surfaces.event_rates.sum(axis=1)[labels] * events.exposure
     return Typicality(expected, _count_test(counts, expected, error + _rate_spread(result)), shape_p)
 
 
-def shape_spread(result: Result, events: Events) -> float:
-    """The least spread at which the fitted subjects fail the shape test no more often than its level."""
+def calibrated(result: Result, events: Events) -> Result:
+    """Set some of the fitted subjects aside, to measure their spread from if it is ever needed."""
     step = min(events.n_events // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1))
-    rows = np.flatnonzero((np.arange(events.n_subjects) % step == 0)[events.owner])
-    some = replace(
-        events,
-        subjects=events.subjects[::step],
-        owner=events.owner[rows] // step,
-        points=events.points[rows],
-        marks=events.marks and Marks(events.marks.values, events.marks.codes[rows]),
+    rows = np.flatnonzero((np.arange(events.n_subjects) % step == 0).take(events.owner))
+    rows = rows[:: len(rows) // _MOST_CALIBRATION_EVENTS + 1]
+    some = Events(
+        subjects=result.subjects[::step],
+        exposure=result.exposure[::step],
+        owner=events.owner.take(rows) // step,
+        points=events.points.take(rows, axis=0),
+        domain=events.domain,
+        marks=events.marks and Marks(events.marks.values, events.marks.codes.take(rows)),
     )
-    shapes = _shapes(result, some, result.fit.responsibilities[::step].argmax(axis=1), rough=True)
+    return replace(result, shape_spread=Deferred(partial(_shape_spread, result, some, step)))
+
+
+def _shape_spread(result: Result, some: Events, step: int) -> float:
+    """The least spread at which the fitted subjects fail the shape test no more often than its level."""
+    shapes = _shapes(result, some, result.fit.responsibilities[::step].argmax(axis=1))
     allowed = 1 + _CALIBRATION_LEVEL * np.count_nonzero(shapes.counts)
     enough = (
         spread for spread in _SPREADS if (shapes.p_values(spread) < _CALIBRATION_LEVEL).sum() <= allowed
@@ -109,13 +118,11 @@ def _count_test(counts: Ints, expected: Floats, spread: Floats) -> Floats:
     return np.asarray(np.minimum(np.minimum(at_most + below, at_least + above), 1))
 
 
-def _shapes(result: Result, events: Events, labels: Ints, rough: bool = False) -> _Shapes:
+def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
     layout, counts = result.fit.layout, events.counts
     bits, encoded = _BITS[layout.space.dimensions], layout.encode(events)
     bins = [2**bits] * layout.space.dimensions
-    rates = cell_rates(result.surfaces, bins, order=1 if rough else 2, plug_in=rough).reshape(
-        len(result.fit.means), -1
-    )
+    rates = cell_rates(result.surfaces, bins, order=2).reshape(len(result.fit.means), -1)
     cells = cell_numbers(unrounded(encoded.points, layout.domain), bins) + encoded.channel * prod(bins)
     curve = (np.arange(layout.n_channels)[:, None] * prod(bins) + _z_order(bits, len(bins))).ravel()
     regions = 2 ** np.log2(np.clip(counts / _EVENTS_PER_REGION, 2, _MOST_REGIONS)).astype(int)

@@ -45,12 +45,16 @@ def test_set_params_and_repr():
     assert model.concentration == 1
 
 
-def test_a_pickled_model_predicts_the_same_and_holds_no_events(case):
+def test_a_pickled_model_predicts_the_same(case):
     data = pickle.dumps(case.model)
     np.testing.assert_array_equal(
         pickle.loads(data).score_samples(case.events), case.model.score_samples(case.events)
     )
-    assert case.events.points[100].tobytes() not in data
+
+
+def test_a_model_fresh_from_its_fit_pickles_no_events(events):
+    data = pickle.dumps(PointProcessMixture(n_clusters=1).fit(events))
+    assert not any(point.tobytes() in data for point in events.points[:100])
 
 
 @pytest.mark.parametrize(

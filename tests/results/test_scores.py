@@ -9,7 +9,6 @@ from mpppfw.data.thin import thin
 from mpppfw.estimator import result_of
 from mpppfw.results.scores import held_out
 
-
 pytestmark = pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
 
 

@@ -1,5 +1,7 @@
 """Fit each case locally and from a folder of Parquet files on a local cluster, and write one table."""
 
+import resource
+import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +13,8 @@ from omegaconf import DictConfig
 from experiments.common import hardware, markdown_table, plain
 from experiments.dask_traffic.meter import metered
 from mpppfw import Events, PointProcessMixture, scan_events
-from mpppfw.inference.distributed.connection import local_cluster
+from mpppfw.inference.distributed.connection import connect, local_cluster
+from mpppfw.inference.options import Dask
 from mpppfw.simulation import get_setting, simulate
 from mpppfw.simulation.scores import adjusted_rand_index
 
@@ -25,8 +28,9 @@ HEADER = [
     "MB sent an iteration",
     "MB received an iteration",
     "MB for the scan",
-    "Seconds, one local thread",
-    "Seconds, Dask",
+    "Local CPU seconds",
+    "Dask seconds",
+    "Worker's peak MB so far",
     "ARI between the two",
 ]
 
@@ -48,9 +52,9 @@ def main(config: DictConfig) -> None:
 def _measure(case: DictConfig, scheduler: str, config: DictConfig) -> list[str]:
     events = simulate(get_setting(case.setting).scaled(case.subjects, case.exposure), config.seed)
     model = PointProcessMixture(**plain(case.options), n_jobs=1)
-    started = time.perf_counter()
+    started = time.process_time()
     local_labels = model.fit(events).labels_
-    local_seconds = time.perf_counter() - started
+    local_seconds = time.process_time() - started
 
     with TemporaryDirectory() as folder, metered(scheduler) as (address, counts):
         _write_by_subject(events, Path(folder), config.workers)
@@ -66,8 +70,15 @@ def _measure(case: DictConfig, scheduler: str, config: DictConfig) -> list[str]:
         f"{(of_scan['sent'] + of_scan['received']) / 1e6:.2f}",
         f"{local_seconds:.2f}",
         f"{seconds:.1f}",
+        f"{_peak_worker_bytes(scheduler) / 1e6:,.0f}",
         f"{adjusted_rand_index(local_labels, model.labels_):.3f}",
     ]
+
+
+def _peak_worker_bytes(scheduler: str) -> int:
+    with connect(Dask(scheduler), 1) as cluster:
+        usages = cluster.client.run(resource.getrusage, resource.RUSAGE_SELF).values()
+    return int(max(usage.ru_maxrss for usage in usages)) * (1 if sys.platform == "darwin" else 1024)
 
 
 def _write_by_subject(events: Events, folder: Path, files: int) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from experiments.dask_traffic.meter import metered
 from mpppfw.inference.distributed.connection import connect
 from mpppfw.inference.distributed.source import balanced_runs, ship
 from mpppfw.inference.layout import Layout
@@ -63,6 +64,28 @@ def test_each_worker_holds_one_shard_and_only_its_subjects(cluster, events):
     assert sizes == [(len(members), events.counts[members].sum()) for members in source.members]
     holders = cluster.client.who_has(source.shards.futures).values()
     assert sorted(worker for workers in holders for worker in workers) == sorted(cluster.client.nthreads())
+
+
+def test_the_bytes_on_the_wire_do_not_grow_with_the_events(address, events):
+    def traffic(copies):
+        rows = np.tile(np.arange(events.n_events), copies)
+        marks = replace(events.marks, codes=events.marks.codes[rows])
+        more = replace(events, owner=events.owner[rows], points=events.points[rows], marks=marks)
+        layout, channels = layout_of(events, "bspline"), np.zeros(8, int)
+        thetas, bands = np.ones((8, layout.size)), np.zeros((8, layout.size, layout.width))
+        with metered(address) as (relay, counts), connect(Dask(relay), 1) as cluster:
+            design = ship(more, cluster).design(layout)
+            design.score_vectors(0, thetas[0], thetas.T)
+            before = counts.copy()
+            design.select(channels, np.ones((8, events.n_subjects))).expand(np.arange(8), thetas, True)
+            design.expected_logs(channels, thetas, bands)
+            return counts - before, bands.nbytes
+
+    (few, band_bytes), (many, _) = traffic(1), traffic(20)
+    assert few["trips"] == many["trips"] == 2
+    for direction in ("sent", "received"):
+        assert many[direction] == pytest.approx(few[direction], rel=0.1)
+    assert few["sent"] < band_bytes / 2 and few["received"] < 2 * band_bytes / 2  # once; from two shards
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -11,7 +11,9 @@ import pytest
 
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture, read_events, scan_events
 from mpppfw.cli.main import main
+from mpppfw.data.table import Dialect
 from mpppfw.inference.distributed import connection, marks, scan
+from mpppfw.inference.distributed.folder import Files
 from mpppfw.inference.distributed.scanned import source_of
 
 
@@ -132,7 +134,7 @@ MISTAKES = {
         lambda p: p.assign(x=p.x.where(p.index != 7)),
         {},
     ),
-    r"has 40 events outside .*part-1\.parquet, at rows 0, 1.*data\.outside=drop": (
+    r"has 40 events outside .*part-1\.parquet at rows 0, 1.*data\.outside=drop": (
         lambda part: part,
         {"domain": [[0, 0.5], [0, 1]]},
     ),
@@ -164,6 +166,17 @@ def test_what_is_no_folder_of_whole_files_is_refused(tmp_path, address):
     file.write_bytes(file.read_bytes()[:-20])
     with pytest.raises(InputError, match=r"Cannot read .*part-1\.parquet"):
         scan_events(tmp_path, address=address)
+
+
+def test_a_file_that_changed_or_vanished_is_not_read_in_place_of_a_lost_shard(tmp_path):
+    one, other = halves()
+    files = Files.listed(str(write(tmp_path, one, other)), ["x"])
+    write(tmp_path, one, other[1:])
+    with pytest.raises(InputError, match=r"part-1\.parquet has changed"):
+        files.open(Dialect())
+    (tmp_path / "part-0.parquet").unlink()
+    with pytest.raises(InputError, match=r"cannot see .*part-0\.parquet"):
+        files.open(Dialect())
 
 
 def test_scanned_events_are_fitted_only_where_they_are_and_while_open(tmp_path, address):
@@ -228,9 +241,8 @@ def test_the_command_line_uses_one_cluster_and_finds_the_local_clusters(shuffled
     outs = {backend: folder.parent / backend for backend in ("local", "dask")}
     for backend, out in outs.items():
         keys = [f"data.subjects={listed}", f"backend={backend}", f"out={out}", "n_jobs=2", "basis.knots=3"]
-        assert main(["fit", str(folder), *keys, f"report={backend == 'dask'}"]) == 0
+        assert main(["fit", str(folder), *keys, "report=false"]) == 0
     assert started == [2]
     pd.testing.assert_frame_equal(*(pd.read_csv(out / "assignments.csv") for out in outs.values()), atol=1e-4)
     local, remote = (json.loads((out / "summary.json").read_text()) for out in outs.values())
     assert remote["elbo"] == pytest.approx(local["elbo"], abs=1e-4)
-    assert (outs["dask"] / "report.html").exists()

@@ -12,6 +12,8 @@ from mpppfw.inference.distributed import tasks
 T = TypeVar("T")
 R = TypeVar("R")
 
+_LOST = "The connection to the Dask scheduler was lost. Check the cluster, and start again."
+
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
@@ -45,6 +47,7 @@ class Held(Generic[T]):
     def fetch(self) -> list[T]:
         """In the shards' order, whichever came first."""
         from distributed import KilledWorker
+        from distributed.comm.core import CommClosedError
 
         try:
             return [kept.value for kept in self.client.gather(self.futures)]
@@ -53,10 +56,8 @@ class Held(Generic[T]):
                 "Several Dask workers died in turn on the same shard, most likely for want of memory. "
                 "Use more workers, or larger ones."
             ) from error
-        except CancelledError as error:
-            raise InputError(
-                "The connection to the Dask scheduler was lost. Check the cluster, and fit again."
-            ) from error
+        except (CancelledError, CommClosedError) as error:
+            raise InputError(_LOST) from error
 
 
 def _submit(
@@ -64,6 +65,8 @@ def _submit(
 ) -> Held[R]:
     from cloudpickle import dumps  # type: ignore[import-untyped]  # it can send a notebook's own classes
 
+    if client.status != "running":
+        raise InputError(_LOST)
     # A group of its own for each call: Dask places the tasks of a large group without regard to their data.
     group = f"mpppfw-{name}-{uuid4().hex}"
     keys = [(group, shard) for shard in range(len(arguments))]

@@ -1,5 +1,6 @@
 """Reaching a cluster: the user's, or one on this machine that lasts as long as the connection."""
 
+import logging
 import os
 import socket
 import subprocess
@@ -43,7 +44,7 @@ def connect(backend: Dask, threads: int) -> Iterator[Cluster]:
                 f"No Dask scheduler answers at {address!r} ({error}). Check backend.address, which looks "
                 "like tcp://HOST:8786, or leave it out to start a local cluster."
             ) from error
-        stack.callback(client.close)
+        stack.callback(_close, client)
         _check_workers(client, address)
         stack.enter_context(_one_blas_thread(client))
         yield Cluster(client, sum(client.nthreads().values()))
@@ -90,6 +91,14 @@ def _knock(address: str) -> None:
 
     if parse_address(address)[0] in ("tcp", "tls"):
         socket.create_connection(get_address_host_port(address), CONNECT_SECONDS).close()
+
+
+def _close(client: Any) -> None:
+    """Quietly: a client that has lost its scheduler would log a traceback."""
+    from distributed.utils import silence_logging_cmgr
+
+    with silence_logging_cmgr(logging.CRITICAL):
+        client.close()
 
 
 def _check_workers(client: Any, address: str) -> None:

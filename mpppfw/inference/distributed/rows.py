@@ -106,5 +106,5 @@ def place(rows: Rows, places: Ints, window: Window) -> Shard:
         domain=domain,
         marks=Marks(marks.values, marks.codes) if marks else None,
     )
-    where = f"{rows.table.label}, at {rows.table.rows(outside)}"
+    where = f"{rows.table.label} at {rows.table.rows(outside)}".removesuffix(", ...")
     return Shard(events, Report(members, events.counts, int(outside.sum()), where, log))

@@ -178,7 +178,7 @@ def _inside(
     if outside and not (drop and counts.any()):
         remedy = f"Leave them out with {setting('outside', 'drop')}, or fit on a wider data.domain."
         raise InputError(
-            f"{files.label} has {counted(outside, 'event')} outside the domain ({domain}), first in "
+            f"{files.label} has {counted(outside, 'event')} outside the domain ({domain}), such as in "
             f"{next(report.outside_at for report in reports if report.outside)}. "
             + (remedy if counts.any() else "None is inside: check data.domain.")
         )

@@ -5,6 +5,7 @@ import pytest
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped, as CI does")
+    parser.addoption("--update-surface", action="store_true", help="pin the public surface as it is now")
 
 
 @pytest.hookimpl(wrapper=True)

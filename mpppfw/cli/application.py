@@ -31,7 +31,7 @@ from mpppfw.cli.quoting import quote
 from mpppfw.cli.typed import to_typed
 from mpppfw.errors import InputError
 
-_PRIMARY = "command_line"
+_PRIMARY = "your_config"  # as Hydra's messages call it
 
 
 def run(command: Command, arguments: Arguments, console: Console) -> int:

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import NoReturn
 
@@ -55,7 +55,7 @@ def parse(command: Command, argv: Sequence[str]) -> Arguments:
     flags = flag_parser(command).parse_intermixed_args(argv)
     assignments, files, paths = [], [], []
     for word in flags.words:
-        if _OVERRIDE.fullmatch(word) and not is_path(word):  # year=2024/events.csv may be a path
+        if _is_override(word, command):
             assignments.append(word)
         elif word.lower().endswith(_YAML):
             files.append(Path(word).expanduser())
@@ -77,6 +77,13 @@ def parse(command: Command, argv: Sequence[str]) -> Arguments:
         paths=_by_key(command, paths, sweeping=flags.multirun),
         assignments=tuple(assignments),
     )
+
+
+def _is_override(word: str, command: Command) -> bool:
+    """Not year=2024/events.csv, if that exists; but seed=1, even if that does."""
+    root = re.split(r"[./=]", word)[0]
+    known = root in ("hydra", *(field.name for field in fields(command.schema)))
+    return _OVERRIDE.fullmatch(word) is not None and (known or not is_path(word))
 
 
 def _by_key(command: Command, paths: list[str], *, sweeping: bool) -> dict[str, list[str]]:

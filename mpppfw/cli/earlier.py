@@ -12,7 +12,7 @@ from mpppfw.cli.folder import matching, refuse_to_replace
 from mpppfw.cli.schema import FittingConfig
 from mpppfw.errors import InputError
 
-# The summary is written after the tables and removed first: where it stands, the files beside it are of one run.
+# The summary is removed first and written after the tables: where it stands, they are of one run.
 _RESULTS = (
     *("summary.json", "assignments.csv", "responsibilities.csv", "clusters.csv", "model.npz", "config.yaml"),
     *("report.html", "figures/clusters.png", "figures/relations.png", "figures/elbo.png"),
@@ -50,7 +50,7 @@ class Earlier:
             self.checkpoint.unlink(missing_ok=True)
         elif config.resume and found:
             raise InputError(
-                f"{self.folder} holds a run with other settings or input files, which cannot be resumed. "
+                f"Cannot resume: {self.folder} holds a run with other settings or input files. "
                 "Choose another out, or add overwrite=true to replace it."
             )
         else:

@@ -11,6 +11,8 @@ from mpppfw.errors import InputError
 @contextmanager
 def writable_folder(out: str) -> Iterator[Path]:
     """Create the folder and prove that it takes files. If it is new and stays empty, it is removed again."""
+    if not out.strip():
+        raise InputError("out is empty. Name a folder, or leave out unset for a new one.")
     folder = Path(out).expanduser()
     created: list[Path] = []
     try:

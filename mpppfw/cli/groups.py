@@ -1,12 +1,15 @@
 """Turns the installed plugins, the searches and the backends into typed Hydra config groups."""
 
+import warnings
 from dataclasses import field, make_dataclass
 from functools import partial
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
+from omegaconf.errors import OmegaConfBaseException
 
+from mpppfw.errors import MpppfwWarning
 from mpppfw.inference.options import BACKENDS, SEARCHES
 from mpppfw.plugin.options import Option, options_of, plain
 from mpppfw.plugin.registry import KINDS, installed
@@ -28,7 +31,16 @@ def store_groups() -> None:
         for name, cls in classes.items():
             # A copy of the fields: the plugin itself is frozen, which would make its config read-only.
             fields = [("name", str, field(default=name)), *map(_field, options_of(cls))]
-            ConfigStore.instance().store(name, make_dataclass(cls.__name__, fields), group, provider="mpppfw")
+            schema = make_dataclass(cls.__name__, fields)
+            try:
+                ConfigStore.instance().store(name, schema, group, provider="mpppfw")
+            except OmegaConfBaseException as error:
+                warnings.warn(
+                    f"{group}={name} of {cls.__module__} is left out, because the default of {error.key!s} "
+                    f"does not suit a config: {str(error).splitlines()[0]}",
+                    MpppfwWarning,
+                    stacklevel=2,
+                )
 
 
 def _field(option: Option) -> tuple[str, Any, Any]:

@@ -89,10 +89,10 @@ def _split(value: str) -> list[str]:
 
 
 def _unquote(value: str) -> str:
-    """The user may have quoted it for Hydra already."""
+    """The user may have quoted and escaped it for Hydra already."""
     for mark in "'\"":
         if _is_wrapped(value, mark, mark):
-            return value[1:-1].replace(f"\\{mark}", mark)
+            return value[1:-1].replace(f"\\{mark}", mark).replace(r"\${", "${")
     return value
 
 

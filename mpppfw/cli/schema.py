@@ -64,10 +64,6 @@ class OutputConfig:
     out: str = MISSING  # the folder for the results; default: a new one under outputs/
     overwrite: bool = False  # replace an earlier run's results there
 
-    def __post_init__(self) -> None:
-        if not self.out.strip():
-            raise InputError("out is empty. Name a folder, or leave out unset for a new one.")
-
 
 @dataclass
 class FittingConfig(OutputConfig):
@@ -88,7 +84,6 @@ class FittingConfig(OutputConfig):
     backend: Any = MISSING
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         require_count("seed", self.seed, least=0)
         if not 0 <= self.holdout < 1:
             raise InputError(f"holdout is {self.holdout}; give a share below 1, such as 0.2, or 0 for none.")
@@ -118,7 +113,6 @@ class SimulateConfig(OutputConfig):
     simulation: SimulationConfig = field(default_factory=SimulationConfig)
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         require_count("seed", self.seed, least=0)
 
 

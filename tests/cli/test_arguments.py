@@ -3,7 +3,7 @@
 import inspect
 import subprocess
 import sys
-from dataclasses import asdict, fields
+from dataclasses import asdict, field, fields, make_dataclass
 from pathlib import Path
 
 import pytest
@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from mpppfw import PointProcessMixture, read_events
+from mpppfw.cli import groups
 from mpppfw.cli.groups import GROUPS
 from mpppfw.cli.quoting import protect, quote
 from mpppfw.cli.schema import DataConfig, ModelConfig
@@ -56,6 +57,7 @@ def test_any_quoted_text_survives_hydra_and_omegaconf(text):
         ("data.mark='null'", False, ["null"]),
         ("data.name=player's name, full", False, ["player's name, full"]),
         ("data.name=${HOME}", False, ["${HOME}"]),
+        (r"data.name='\${HOME}'", False, ["${HOME}"]),
         ("data.name=a=b", False, ["a=b"]),
         ("data.coords=t", False, [["t"]]),
         ("data.coords=x,y", False, [["x", "y"]]),
@@ -89,7 +91,7 @@ def test_the_schema_has_the_arguments_and_defaults_of_the_python_api(config):
     composed = config("fit")
     estimator = composed["model"] | {group: composed[group]["name"] for group in GROUPS}
     assert estimator | {"random_state": composed["seed"], "n_jobs": None} == defaults(PointProcessMixture)
-    assert list(composed["model"]) == [field.name for field in fields(ModelConfig)]
+    assert list(composed["model"]) == [key.name for key in fields(ModelConfig)]
 
 
 def test_the_paper_preset(config):
@@ -105,7 +107,16 @@ def test_a_frozen_plugins_union_options_can_be_set(config):
 
 def test_an_existing_path_with_an_equals_sign_is_not_an_override(config):
     Path("year=2024").mkdir()
-    assert config("fit seed=3 year=2024")["events"] == "year=2024"
+    Path("seed=3").mkdir()
+    composed = config("fit seed=3 year=2024")
+    assert (composed["events"], composed["seed"]) == ("year=2024", 3)
+
+
+def test_a_plugin_whose_default_suits_no_config_does_not_stop_the_rest(mpppfw, monkeypatch):
+    odd = make_dataclass("Odd", [("link", object, field(default=abs))], frozen=True)
+    monkeypatch.setitem(groups.SEARCHES, "odd", odd)
+    warning = mpppfw("fit --cfg job").err
+    assert warning.startswith("Warning: search=odd") and "link" in warning
 
 
 @pytest.mark.parametrize(

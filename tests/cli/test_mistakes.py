@@ -49,7 +49,7 @@ FILES = {
         ("demo broken.yaml", "line 1"),
         ("demo list.yaml", "key: value"),
         ("demo typo.yaml", "Did you mean seed?"),
-        ("demo defaults.yaml", "defaults"),
+        ("demo defaults.yaml", "Too many keys"),
         ("demo -m basis=bspline,gp basis.knots=3", "basis=gp option"),
         ("demo -m hydra/launcher=ray", "joblib"),
         ("simulate simulation.setting=D", "A_reduced"),

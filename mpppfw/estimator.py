@@ -138,11 +138,8 @@ class PointProcessMixture(FittedMixture):
         self.basis, self.prior, self.mark, self.optimizer = basis, prior, mark, optimizer
         self.search, self.max_clusters, self.n_clusters = search, max_clusters, n_clusters
         self.concentration, self.a0, self.b0 = concentration, a0, b0
-        self.shape_only, self.shared_baseline, self.baseline_knots = (
-            shape_only,
-            shared_baseline,
-            baseline_knots,
-        )
+        self.shape_only = shape_only
+        self.shared_baseline, self.baseline_knots = shared_baseline, baseline_knots
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.backend, self.random_state, self.n_jobs = backend, random_state, n_jobs
 
@@ -247,11 +244,8 @@ class PointProcessMixture(FittedMixture):
         self.subjects_, self.responsibilities_ = result.subjects, fit.responsibilities
         self.labels_: Ints = fit.responsibilities.argmax(axis=1)
         self.weights_, self.n_clusters_ = fit.weights, len(fit.weights)
-        self.marks_, self.domain_, self.basis_ = (
-            list(fit.layout.mark.channels()),
-            result.domain,
-            fit.layout.basis,
-        )
+        self.marks_ = list(fit.layout.mark.channels())
+        self.domain_, self.basis_ = result.domain, fit.layout.basis
         self.elbo_, self.elbo_trace_ = float(fit.elbo_trace[-1]), fit.elbo_trace
         self.elbo_terms_, self.warnings_ = dict(fit.elbo_terms), list(fit.warnings)
         self.converged_, self.interrupted_ = bool(fit.converged), bool(fit.interrupted)

@@ -68,11 +68,8 @@ class _Envelope:
     """A constant bound on each piece: as B ≥ 0, |Bᵀθ| ≤ ΣB · max |θ| over the functions alive there."""
 
     def __init__(self, surfaces: Surfaces) -> None:
-        self.surfaces, baseline, breaks = (
-            surfaces,
-            surfaces.fit.baseline,
-            pieces(surfaces.layout, surfaces.fit.baseline),
-        )
+        self.surfaces, baseline = surfaces, surfaces.fit.baseline
+        breaks = pieces(surfaces.layout, baseline)
         self.lows = _grid([cuts[:-1] for cuts in breaks])
         self.sides = _grid([np.diff(cuts) for cuts in breaks])
         self.reach = self._reach(surfaces.layout)
@@ -95,9 +92,7 @@ class _Envelope:
             points = domain.from_unit(unit)
             chance = quadratic_forms(layout, unit, moments[None])[0] * self.surfaces.baseline(unit)
             chance *= domain.density(points) / bounds[piece]
-            if (
-                chance.max() > 1
-            ):  # only a basis whose sum varies can pass the bound: raise it, and start again
+            if chance.max() > 1:  # only where ΣB varies: raise the bound, and start again
                 bounds, parts, found, tried = bounds * 2 * chance.max(), parts[:1], 0, 0
                 continue
             parts.append(unit[(rng.random(size) < chance) & domain.contains(points)])

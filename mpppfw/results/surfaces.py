@@ -71,10 +71,8 @@ class Surfaces:
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         """Mean and variance of the Gaussian whose square is the intensity: (clusters, channels, points)."""
         size, shape = self.layout.size, (*self.scales.shape, len(points))
-        means, covariances = (
-            self.fit.means.reshape(-1, size),
-            self.covariances.reshape(-1, size, self.layout.width),
-        )
+        means = self.fit.means.reshape(-1, size)
+        covariances = self.covariances.reshape(-1, size, self.layout.width)
         mean, variance = np.empty((2, len(means), len(points)))
         for rows in self.batches(len(points)):
             factor = np.outer(self.scales, self.baseline(points[rows]))

@@ -14,7 +14,7 @@ from experiments.common import hardware
 from mpppfw.cli.main import main as mpppfw
 
 # At half their events the reduced settings are hard enough for the choices to show in the clusters.
-_SIMULATED = ["simulation.setting=A_reduced,B_reduced,C_reduced", "simulation.exposure=0.5"]
+_SIMULATED = ["simulation.setting=A_reduced,B_reduced", "simulation.exposure=0.5"]
 _EVERYWHERE = ["seed=range(3)", "n_jobs=1"]
 
 

@@ -43,7 +43,7 @@ class Comparison:
         data = sweep[[key for key in swept if key in _DATA_KEYS]].agg(" ".join, axis="columns")
         jobs = pd.DataFrame({"data": data, "variant": sweep[varied].agg(", ".join, axis="columns")})
         if "true_clusters" in sweep:
-            jobs["data"] = (jobs["data"] + " (" + sweep["true_clusters"] + " clusters)").str.strip()
+            jobs["data"] = (jobs["data"] + ", " + sweep["true_clusters"] + " clusters").str.lstrip(", ")
         # Fits with and without the marks are likelihoods of different data.
         measures = tuple(m for m in _MEASURES if m.column in sweep and not (m.relative and "mark" in varied))
         same_data = [jobs["data"], *([sweep["seed"]] if "seed" in sweep else [])]

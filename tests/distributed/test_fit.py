@@ -32,7 +32,7 @@ def test_the_default_search(undisturbed, events):
 
 
 def test_a_per_block_optimizer(address, events):
-    options = {"basis": {"name": "bspline", "knots": 0}, "optimizer": {"name": "lbfgsb", "max_steps": 8}}
+    options = {"basis": {"name": "bspline", "knots": 0}, "optimizer": {"name": "lbfgsb", "tolerance": 0.1}}
     fits = [
         m.fit(events, start=events.truth) for m in (on(address, **options), PointProcessMixture(**options))
     ]

@@ -45,12 +45,15 @@ def run(config: DictConfig) -> str:
         write_report(whole[name].model, events, out / name, outlines=court_geojson())
         write_figures(whole[name].model, events, out / name)
     seeds = range(config.seed, config.seed + config.seeds)
-    repeats = {seed: fits.fit("default", methods["default"], events, seed) for seed in seeds}
+    repeats = {
+        name: [fits.fit(name, methods[name], events, seed).model for seed in seeds]
+        for name in config.repeated
+    }
 
     sections = {
         "Data": f"{totals} {events.n_events:,} lie in the half court, for {events.n_subjects:,} players.\n",
         "Methods": f"{tables.comparison_table(whole, scores, paper)}\nOn {hardware()}.\n",
-        "Seeds": tables.seeds_table(repeats, whole["paper"].model.elbo_, events),
+        "Seeds": tables.seeds_table(repeats, whole["paper"].model, events),
         **{
             f"Leading players: {name}": tables.players_table(fit.model, events) for name, fit in whole.items()
         },

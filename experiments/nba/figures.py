@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image
 
 from experiments.nba.court import court_lines
 from experiments.nba.tables import leading_players, major_clusters
 from mpppfw import Events, PointProcessMixture
 from mpppfw.estimator import result_of
 from mpppfw.report.atlas import Atlas
-from mpppfw.report.drawing import draw_gallery, draw_sheet
+from mpppfw.report.drawing import draw_colour_bar, draw_gallery, draw_panel, draw_sheet
 from mpppfw.report.grid import Grid
+from mpppfw.report.relations import differences
 
 # The paper looks closely at three groups of its clusters. Each is found here by its first-named player.
 _ROLES = {
@@ -21,6 +21,7 @@ _ROLES = {
     "bigs": ("Domantas Sabonis", "Jarrett Allen", "Alperen Sengun"),
     "shooters": ("Julian Champagnie", "Buddy Hield"),
 }
+_POSTER = 6  # clusters
 _COLUMNS = ("all shots", "made", "missed", "chance of a make")
 
 
@@ -33,21 +34,41 @@ def write_figures(model: PointProcessMixture, events: Events, folder: Path) -> N
     def detail(clusters: Sequence[int], name: str) -> None:
         rows = [[total[k], made[k], missed[k], chance[k]] for k in clusters]
         draw_sheet(figure := Figure(), rows, [[f"{k}: {leaders[k]}", *_COLUMNS[1:]] for k in clusters])
-        _save(figure, folder / f"{name}.png")
+        figure.savefig(folder / f"{name}.png", dpi=100)
 
     for name, panels in (("clusters", total), ("ratios", atlas.ratio(atlas.main))):
         draw_gallery(figure := Figure(), [panels[k] for k in major], [f"{k}: {leaders[k]}" for k in major])
-        _save(figure, folder / f"{name}.png")
+        figure.savefig(folder / f"{name}.png", dpi=100)
     detail(major, "surfaces")
+    _poster(atlas, model, events).savefig(folder / "poster.png", dpi=120)
     for role, players in _ROLES.items():
         found = np.isin([] if events.names is None else events.names, players)
         if found.any():
             detail(np.unique(model.labels_[found]).tolist(), role)
 
 
-def _save(figure: Figure, path: Path) -> None:
-    """With a palette, at a third of the size."""
-    figure.savefig(path, dpi=110)
-    with Image.open(path) as image:
-        reduced = image.convert("RGB").quantize(256)
-    reduced.save(path, optimize=True)
+def _poster(atlas: Atlas, model: PointProcessMixture, events: Events) -> Figure:
+    """The larger clusters that are least alike, from the rim outwards."""
+    sizes, apart = np.bincount(model.labels_, minlength=model.n_clusters_), differences(atlas.grid)
+    apart[:, sizes < np.median(sizes) / 2] = 0
+    chosen = [int(apart[0].argmax())]
+    while len(chosen) < _POSTER and (gaps := apart[chosen].min(axis=0)).any():
+        chosen.append(int(gaps.argmax()))
+    chosen.sort(key=apart[chosen[0]].__getitem__)
+
+    figure = Figure((1.75 * len(chosen) + 1, 3.6), layout="constrained")
+    axes = figure.subplots(2, len(chosen) + 1, width_ratios=[1] * len(chosen) + [0.05])
+    series = {
+        "shots a minute\nper 0.01 ft²": atlas.intensity(atlas.main),
+        "against\nthe league": atlas.ratio(atlas.main),
+    }
+    for row, (label, panels) in zip(axes, series.items(), strict=True):
+        for ax, k in zip(row, chosen, strict=False):
+            draw_panel(ax, panels[k], "")
+            ax.set(ylim=(None, 340), xticks=[], yticks=[], xlabel="", ylabel="")
+        draw_colour_bar(row[-1], panels[0].scale)
+        row[0].set_ylabel(label, fontsize=9)
+    for ax, k in zip(axes[0], chosen, strict=False):
+        names = leading_players(model, events, k)[:3]
+        ax.set_title("\n".join([*names, f"and {sizes[k] - len(names)} more"]), fontsize=8.5, parse_math=False)
+    return figure

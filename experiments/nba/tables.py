@@ -77,30 +77,24 @@ def agreement(model: PointProcessMixture, paper: pd.DataFrame) -> float:
     return adjusted_rand_index(paper["PAPER_CLUSTER"].to_numpy(), model.labels_[found])
 
 
-def seeds_table(fits: Mapping[int, Timed], paper_elbo: float, events: Events) -> str:
-    rows = [
-        (
-            seed,
-            fit.model.n_clusters_,
-            f"{fit.model.elbo_:,.0f}",
-            f"{fit.model.elbo_ - paper_elbo:+,.0f}",
-            f"{fit.seconds:.1f}",
-        )
-        for seed, fit in fits.items()
-    ]
-    table = markdown_table(["Seed", "Clusters", "ELBO", "Above the paper's method", "CPU seconds"], rows)
-    return table + _stability([fit.model for fit in fits.values()], events)
-
-
-def _stability(models: Sequence[PointProcessMixture], events: Events) -> str:
+def seeds_table(
+    repeats: Mapping[str, Sequence[PointProcessMixture]], paper: PointProcessMixture, events: Events
+) -> str:
     regular = events.counts > _REGULAR
-    if len(models) < 2 or not regular.any():
-        return ""
-    indices = [
-        adjusted_rand_index(a.labels_[regular], b.labels_[regular]) for a, b in combinations(models, 2)
-    ]
-    spread = np.ptp([model.elbo_ for model in models])
-    return (
-        f"\nThe ELBOs span {spread:,.0f} nats. Among the {regular.sum()} players with over {_REGULAR} shots, "
-        f"the mean ARI between two seeds is {np.mean(indices):.2f}.\n"
-    )
+    rows = []
+    for name, models in repeats.items():
+        elbos = np.array([model.elbo_ for model in models])
+        pairs = [
+            adjusted_rand_index(a.labels_[regular], b.labels_[regular]) for a, b in combinations(models, 2)
+        ]
+        rows.append(
+            (
+                name,
+                ", ".join(str(model.n_clusters_) for model in models),
+                ", ".join(f"{gain:+.0f}" for gain in elbos - paper.elbo_),
+                f"{np.ptp(elbos):.0f}",
+                f"{np.mean(pairs):.2f}" if pairs else "needs two seeds",
+            )
+        )
+    agreeing = f"Mean ARI between seeds ({regular.sum()} players with over {_REGULAR} shots)"
+    return markdown_table(["Method", "Clusters", "ELBO less the paper method's", "Spread", agreeing], rows)

@@ -8,9 +8,16 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from mpppfw.arrays import Bools, Floats
+from mpppfw.arrays import Floats
 from mpppfw.report.grid import Grid, filled
-from mpppfw.report.scales import Scale, intensity_scale, range_scale, ratio_scale, residual_scale
+from mpppfw.report.scales import (
+    Scale,
+    intensity_scale,
+    probability_scale,
+    range_scale,
+    ratio_scale,
+    residual_scale,
+)
 from mpppfw.report.views import Panel, centres, view_of
 from mpppfw.results.checks import ModelCheck, deviance_residuals
 from mpppfw.results.places import Places
@@ -20,7 +27,7 @@ Positions = tuple[int, ...]
 
 _LEVEL = 0.95
 _PATCHES = 150  # about how many parts of a map a fit can tell apart
-_ENOUGH = (3.0, 50.0)  # events in such a part for full colour, in a small cluster and in a large one
+_ENOUGH = ((0, 3, 10, 150), (0.3, 3, 3, 50))  # a cluster's mean events a part, and how many give full colour
 _HARDLY = 1 / 8  # the share of that at which a map has faded to white
 _DOMINANCE = {1: 25.0, 2: 8.0}  # a peak this many times the mean would flatten a curve, or darken a map
 _ALIKE = 4.0  # marks whose peaks are within this factor share a scale
@@ -69,10 +76,10 @@ class Atlas:
         values = self._density(self.grid.along(positions), positions)
         shares, pooled = values / values.sum(axis=1, keepdims=True), self.grid.pooled(values)
         bands = self._places.mark_probability_interval(_LEVEL) if self._has_bands(positions) else None
-        opacity, series = self._opacity(values.sum(axis=1), positions), []
+        opacity, series = self._opacity(positions), []
         for m in marks:
             own = bands and (bands[0][:, m], bands[1][:, m])
-            scale = range_scale(*_extent(np.stack(own or [shares[:, m]]), opacity, positions))
+            scale = probability_scale(*_extent(np.stack(own or [shares[:, m]]), opacity, positions))
             title = f"P({self.grid.mark_name} = {self.grid.levels[m]})"
             overall = pooled[m] / pooled.sum(axis=0)
             series.append(self._panels(title, positions, scale, shares[:, m], own, overall, opacity))
@@ -82,7 +89,7 @@ class Atlas:
         """To the intensity of all subjects together."""
         values = self._density(self.grid.along(positions).sum(axis=1), positions)
         pooled = self.grid.pooled(values)
-        opacity = self._opacity(np.maximum(values, pooled), positions)  # an absence shows too
+        opacity = self._opacity(positions, or_pooled=True)  # an absence shows too
         low, high = _extent((values / pooled)[None], opacity, positions)
         scale, same = ratio_scale(max(high, 1 / low)), np.ones_like(pooled)
         return self._panels("Ratio to pooled", positions, scale, values / pooled, None, same, opacity)
@@ -99,7 +106,7 @@ class Atlas:
             turns = np.angle(weights @ np.exp(2j * np.pi * (marks - axis.low) / period)) / (2 * np.pi)
             return np.asarray(axis.low + turns % 1 * period)
 
-        values, opacity = mean(joint), self._opacity(joint.sum(axis=-1), positions)
+        values, opacity = mean(joint), self._opacity(positions)
         scale = range_scale(*_extent(values[None], opacity, positions))
         if axis.periodic:
             scale = replace(range_scale(axis.low, axis.high), colours="twilight_shifted")
@@ -149,29 +156,33 @@ class Atlas:
     def _names(self, positions: Positions) -> str:
         return " and ".join(self.grid.domain.axes[position].name for position in positions)
 
-    def _inside(self, positions: Positions) -> Bools:
-        sizes = self.grid.cell_sizes(positions)
-        reached = (
-            self.grid.along(positions)[0].sum(axis=0) > 0
-        )  # a polygon in parts leaves gaps along an axis
-        return np.asarray(reached & (sizes > 0.2 * sizes.max() * (self.grid.domain.polygon is not None)))
-
     def _density(self, rates: Floats, positions: Positions) -> Floats:
-        inside = self._inside(positions)
-        return filled(rates / np.where(inside, self.grid.cell_sizes(positions), 1), inside)
+        """Per unit of the view's length or area. It is positive everywhere, so that ratios exist."""
+        sizes = self.grid.cell_sizes(positions)
+        if self.grid.domain.polygon is None:
+            return np.asarray(rates / sizes)
+        if positions == (0, 1):  # a sliver of a cell is too small to divide by
+            inside = sizes > 0.2 * sizes.max()
+            return filled(rates / np.where(inside, sizes, 1), inside)
+        reached = self.grid.along(positions)[0].sum(axis=0) > 0  # a polygon in parts leaves gaps
+        return np.asarray(filled(rates / sizes, reached) * np.where(reached, 1, 1e-12))
 
-    def _opacity(self, intensity: Floats, positions: Positions) -> Floats:
+    def _opacity(self, positions: Positions, or_pooled: bool = False) -> Floats:
         """From the events that a cluster has near each place, which matter both in number and as a share."""
+        intensity = self._density(self.grid.plug_in_along(positions), positions)
+        if or_pooled:
+            intensity = np.maximum(intensity, self.grid.pooled(intensity))
         nearby = self.grid.events(intensity) * self.grid.cell_sizes(positions).sum() / _PATCHES
         nearby = gaussian_filter(nearby, [0, *(np.array(nearby.shape[1:]) / 100)])
         typical = nearby.mean(axis=tuple(range(1, nearby.ndim)), keepdims=True)
-        enough = np.clip(typical / 3, *_ENOUGH)
+        enough = np.interp(typical, *_ENOUGH)
         return np.asarray(1 + np.log(np.clip(nearby / enough, _HARDLY, 1)) / -np.log(_HARDLY)).clip(0, 1)
 
     def _intensity_scale(
         self, values: Floats, bands: tuple[Floats, Floats] | None, positions: Positions
     ) -> Scale:
         peak = values.max() if bands is None else min(bands[1].max(), 1.3 * values.max())
+        peak *= 1.05 if len(positions) == 1 else 1  # a curve needs room above it
         return intensity_scale(
             float(peak), float(self.grid.pooled(values).mean()), _DOMINANCE[len(positions)]
         )

@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data.domain import Domain
 from mpppfw.data.messages import counted
-from mpppfw.results.cells import cell_rates
+from mpppfw.results.cells import cell_numbers, cell_rates
 from mpppfw.results.result import Result
 
 # By the numbers of coordinates and of the mark's axes: cells along each.
@@ -21,8 +21,9 @@ _CELLS = {
     (3, 0): (48, 48, 32),
     (1, 1): (160, 48),
     (2, 1): (56, 56, 24),
-    (3, 1): (32, 32, 16, 16),
+    (3, 1): (28, 28, 14, 14),
 }
+_ROUGH = 6  # cells along an axis that is only summed over
 _MOST_VALUES = 1_500_000  # in the maps of all clusters and marks together, which bounds the page's size
 
 
@@ -73,6 +74,22 @@ class Grid:
         """The rates with all other axes summed away: (clusters, marks, *cells of these axes)."""
         others = tuple(2 + axis for axis in range(len(self.domain.axes)) if axis not in positions)
         return self.rates.sum(axis=others) if others else self.rates
+
+    def plug_in_along(self, positions: tuple[int, ...]) -> Floats:
+        """Roughly, the plug-in rates of all marks together: (clusters, *cells of these axes).
+
+        The posterior mean adds the variance, which is not small in an empty corner. These show it as empty.
+        """
+        cells = [n if axis in positions else _ROUGH for axis, n in enumerate(self.rates.shape[2:])]
+        points, weights = self.domain.quadrature([np.linspace(0, 1, n + 1) for n in cells], 1)
+        surfaces, shape = self.result.surfaces, [cells[axis] for axis in positions]
+        parts = [
+            surfaces.intensity(points[rows], plug_in=True).sum(axis=1)
+            for rows in surfaces.batches(len(points))
+        ]
+        numbers = cell_numbers(points[:, positions], shape)
+        rates = [np.bincount(numbers, own * weights, prod(shape)) for own in np.hstack(parts)]
+        return np.reshape(rates, (-1, *shape))
 
     def pooled(self, rates: Floats) -> Floats:
         """The clusters' rates, averaged by exposure."""

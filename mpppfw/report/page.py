@@ -132,13 +132,13 @@ def _clusters(grid: Grid, matrix: Floats) -> list[dict[str, Any]]:
 
 
 def _pictures(grid: Grid, totals: list[Panel], matrix: Floats) -> dict[str, _Picture]:
-    figures = {"clusters": Figure(), "elbo": Figure((5.6, 2.8))}
+    figures = {"clusters": Figure(layout="none"), "elbo": Figure((5.6, 2.8), layout="none")}
     drawing.draw_gallery(figures["clusters"], totals, [grid.caption(k) for k in range(grid.n_clusters)])
     drawing.draw_elbo(figures["elbo"].add_axes((0.13, 0.16, 0.85, 0.81)), grid.result.fit.elbo_trace)
     if grid.n_clusters > 1:
         side = float(np.clip(0.34 * grid.n_clusters, 2.2, 7.5))
         size = (1.25 * 1.06 * side + 1.3, side + 0.6)
-        figures["relations"] = Figure(size)
+        figures["relations"] = Figure(size, layout="none")
         box = np.array([0.55, 0.48, 1.25 * side, side]) / np.tile(size, 2)
         drawing.draw_relations(figures["relations"].add_axes(tuple(box)), matrix)
     pictures = {}
@@ -166,6 +166,7 @@ def _write(folder: Path, page: str, pictures: dict[str, _Picture]) -> Path:
     """The page comes last, so where it exists its figures do."""
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)
+        (folder / "figures" / "relations.png").unlink(missing_ok=True)  # a lone cluster would not replace it
     except OSError as error:
         raise InputError(
             f"Cannot write the report to {folder}: {error.strerror}. Choose another folder."

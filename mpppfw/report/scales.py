@@ -57,10 +57,16 @@ def intensity_scale(peak: float, mean: float, dominance: float) -> Scale:
 
 
 def range_scale(low: float, high: float) -> Scale:
-    """For a mark's probability or mean."""
-    if high - low < 1e-6 * abs(high) or high == low:
+    if high - low <= 1e-6 * abs(high):
         low, high = low - 0.01 * (abs(low) or 1), high + 0.01 * (abs(high) or 1)
     return Scale(low, high, number_ticks(low, high, 4), "viridis", _DARK)
+
+
+def probability_scale(low: float, high: float) -> Scale:
+    """Widened where the values barely vary, so that noise does not look like a pattern."""
+    middle = (low + high) / 2
+    least = min(middle, 1 - middle) / 4
+    return range_scale(min(low, middle - least), max(high, middle + least))
 
 
 def ratio_scale(widest: float) -> Scale:

@@ -1,5 +1,6 @@
 """The whole study, on a made-up season of shooters and centres."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ def config(tmp_path):
     for key, table in {"shots": shots, "players": players, "paper_clusters": paper}.items():
         config[key] = str(tmp_path / f"{key}.csv")
         table.to_csv(config[key], index=False)
+    config.repeated = ["default"]
     config.out, config.seeds, config.n_jobs = str(tmp_path / "out"), 2, 1
     config.methods = {"paper": SMALL | {"search": "restarts", "n_clusters": 2}, "default": SMALL}
     return config
@@ -48,9 +50,18 @@ def test_the_study_writes_its_tables_and_figures(config):
     row = next(line for line in text.splitlines() if line.startswith("| default")).split(" | ")
     assert (row[1], row[2], row[4]) == ("2", "2", "1.00")
     assert "Buddy Hield, Player 9, Player 7, Player 5, Player 3 |" in text
-    assert "Among the 12 players with over 100 shots, the mean ARI between two seeds is 1.00" in text
+    assert "(12 players with over 100 shots)" in text
+    assert re.search(r"\| default \| 2, 2 \| [-+]0, [-+]0 \| 0 \| 1.00 \|", text)
     files = {file.name for file in (out / "paper").iterdir()}
-    assert files == {"report.html", "figures", "clusters.png", "ratios.png", "surfaces.png", "shooters.png"}
+    assert files == {
+        "report.html",
+        "figures",
+        "clusters.png",
+        "ratios.png",
+        "surfaces.png",
+        "shooters.png",
+        "poster.png",
+    }
 
 
 def test_a_fit_is_used_again_until_its_data_or_options_change(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 from mpppfw.estimator import result_of
@@ -58,6 +59,22 @@ def test_a_marginal_view_integrates_the_other_axis(space):
         for node, weight in zip(nodes, weights, strict=True)
     )
     assert_allclose(values(panels)[:, ::37], expected, atol=0.01 * expected.max())
+
+
+def test_a_marginal_view_is_empty_between_the_parts_of_a_polygon(table, fitted):
+    parts = shapely.MultiPolygon([shapely.box(0, 0, 0.3, 1), shapely.box(0.7, 0, 1, 0.4)])
+    atlas = atlas_of(fitted(table(), coords=["x", "y"], domain=parts, outside="drop")[0])
+    panel = atlas.intensity((0,))[0]
+    in_gap = np.abs(places(panel)[:, 0] - 0.5) < 0.2
+    assert panel.values[in_gap].max() < 1e-9 * panel.values[~in_gap].min()
+    assert np.isfinite(values(atlas.ratio((0,)))).all()
+
+
+def test_a_small_cluster_is_not_faded_away(table, fitted):
+    model, _ = fitted(table(n_subjects=2, n_events=60), coords=["x", "y"], domain=[[0, 1], [0, 1]])
+    for panel in atlas_of(model).mark_probabilities((0, 1), [1])[0]:
+        assert panel.opacity.max() > 0.8
+        assert panel.scale.low < np.median(panel.values) < panel.scale.high
 
 
 def test_a_continuous_marks_mean_and_density(continuous):

@@ -18,10 +18,11 @@ download:  # from NBA.com, in place of shots and players
 
 out: outputs/nba  # finished fits are kept in out/fits and used again; delete one to repeat it
 seed: 0
-seeds: 5  # how many to fit the default with, to see how far its answer depends on the seed
+seeds: 5  # how many to fit the methods in `repeated` with, to see how far they depend on the seed
+repeated: [default, effort_2]
 n_jobs: null
 
-# Arguments of PointProcessMixture. The rows `paper` and `default` must stay.
+# Arguments of PointProcessMixture. Seeds are compared with the method named paper.
 methods:
   paper:
     search: restarts
@@ -30,9 +31,13 @@ methods:
     prior: {name: pspline, order: 1}
     max_clusters: 50
   default: {}
+  effort_2:
+    search: {name: split_merge, effort: 2}
   shared_baseline:
     shared_baseline: true
     n_clusters: 15
+  one_cluster:  # what the held-out scores should be read against
+    n_clusters: 1
 
 hydra:
   output_subdir: null

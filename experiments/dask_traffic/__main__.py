@@ -58,7 +58,7 @@ def _measure(events: Events, options: dict[str, Any], client: Any, files: int) -
     local_seconds = time.process_time() - started
 
     (table, subjects), columns = events.to_frames(), events.columns
-    keys = {"subject": columns.subject, "mark": columns.mark, "exposure": columns.exposure}
+    keys: dict[str, Any] = {"subject": columns.subject, "mark": columns.mark, "exposure": columns.exposure}
     with TemporaryDirectory() as folder, metered(client.scheduler.address) as (address, counts):
         for number in range(files):
             table[events.owner % files == number].to_parquet(Path(folder) / f"{number}.parquet")

@@ -22,7 +22,7 @@ MOST_AXES = 4
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Clusters run from the largest down. The intensity is rates[m]·g²·(Bᵀθ)², with θ ~ N(mean, precision⁻¹)."""
+    """Clusters, largest first. The intensity is rates[m]·g²·(Bᵀθ)², with θ ~ N(mean, precision⁻¹)."""
 
     layout: Layout
     baseline: Baseline | None
@@ -134,22 +134,21 @@ def _collect(problem: Problem, state: State, baseline: Baseline | None, interrup
 def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, ...]:
     settings, found = problem.settings, []
     if interrupted:
-        return (
-            "The fit was interrupted. These are the best clusters found so far, and they have not converged.",
-        )
+        return ("The fit was interrupted. These are the best clusters found so far, not converged ones.",)
     if not state.converged and settings.n_clusters and len(state.trace) < settings.max_iterations:
         found.append(
-            f"The fit has not converged: it stopped where one of the {settings.n_clusters} clusters was about to "
-            "lose its last subject. The data support fewer: lower model.n_clusters."
+            f"The fit has not converged: it stopped where one of the {settings.n_clusters} clusters was "
+            "about to lose its last subject. The data support fewer: lower model.n_clusters."
         )
     elif not state.converged:
         found.append(
-            "The fit has not converged: its ELBO was still moving. Raise model.max_iterations or model.tolerance."
+            "The fit has not converged: its ELBO was still moving. "
+            "Raise model.max_iterations or model.tolerance."
         )
     if settings.n_clusters is None and 1 < state.n_clusters == settings.max_clusters:
         found.append(
-            f"The truncation is full: all {settings.max_clusters} clusters are in use, and the data may hold more. "
-            "Raise model.max_clusters, or fix the number with model.n_clusters."
+            f"The truncation is full: all {settings.max_clusters} clusters are in use, and the data may "
+            "hold more. Raise model.max_clusters, or fix the number with model.n_clusters."
         )
     if state.occupied < state.n_clusters:
         found.append(

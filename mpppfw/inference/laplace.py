@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -38,9 +38,9 @@ class Component:
     members: Floats  # (subjects,) the responsibilities that it was fitted to
     log_likelihoods: Floats  # (subjects,) the paper's Like
 
-    def is_stale(self, members: Floats, slack: float) -> bool:
-        change = members - self.members
-        return bool(change @ change > slack**2) or not all(surface.settled for surface in self.surfaces)
+    @property
+    def settled(self) -> bool:
+        return all(surface.settled for surface in self.surfaces)
 
 
 def flat_component(problem: Problem) -> Component:
@@ -51,23 +51,31 @@ def flat_component(problem: Problem) -> Component:
 
 def refit(problem: Problem, jobs: Sequence[tuple[Component, Floats]]) -> list[Component]:
     """Fit each component to its new members, starting from where it stands. Each block is independent."""
-    channels, method = problem.layout.n_channels, problem.method
-    blocks = [(m, component.surfaces[m], members) for m in range(channels) for component, members in jobs]
-    batches = 1
-    if not method.source.is_remote:
-        threads = method.workers.threads
-        batches = threads * -(-len(blocks) * problem.gram.size // (_BAND_ENTRIES_AT_ONCE * threads))
-    parts = [
-        [blocks[b] for b in part]
-        for part in np.array_split(np.arange(len(blocks)), max(batches, 1))
-        if len(part)
-    ]
-    fitted = [block for part in method.workers.map(partial(_fit_blocks, problem), parts) for block in part]
+    channels = range(problem.layout.n_channels)
+    blocks = [(m, component.surfaces[m], members) for component, members in jobs for m in channels]
+    batches = _batches(
+        problem, np.outer([members @ problem.shares for _, members in jobs], problem.totals).ravel()
+    )
+    results = problem.method.workers.map(
+        lambda batch: _fit_blocks(problem, [blocks[b] for b in batch]), batches
+    )
+    fitted = dict(zip(chain(*batches), chain(*results), strict=True))
     components = []
     for job, (_, members) in enumerate(jobs):
-        surfaces, by_channel = zip(*fitted[job :: len(jobs)], strict=True)
+        surfaces, by_channel = zip(*(fitted[job * len(channels) + m] for m in channels), strict=True)
         components.append(Component(surfaces, members.copy(), sum(by_channel[1:], by_channel[0])))
     return components
+
+
+def _batches(problem: Problem, events: Floats) -> list[list[int]]:
+    """Blocks with these numbers of events, dealt out evenly. A remote source gets all in one round trip."""
+    threads = problem.method.workers.threads
+    rounds = -(-len(events) * problem.gram.size // (_BAND_ENTRIES_AT_ONCE * threads))
+    count = min(len(events), 1 if problem.method.source.is_remote else threads * rounds)
+    batches: list[list[int]] = [[] for _ in range(count)]
+    for block, batch in zip(np.argsort(-events).tolist(), cycle(batches + batches[::-1])):
+        batch.append(block)
+    return batches
 
 
 def _fit_blocks(
@@ -82,7 +90,7 @@ def _fit_blocks(
     hessians, covariances = np.empty_like(blocks.curvatures), np.empty_like(blocks.curvatures)
     log_determinants, roughness = np.empty((2, len(jobs)))
 
-    rows = np.arange(len(jobs))
+    rows: Ints = np.arange(len(jobs))
     for _ in range(_PRECISION_ROUNDS):
         objectives = Objectives(blocks, rows, precisions.values[rows])
         means[rows] = _modes(problem, objectives, means[rows])

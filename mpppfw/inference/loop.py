@@ -3,28 +3,28 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mpppfw.inference.laplace import refit
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State, update_assignments
 
 Watch = Callable[[State], None]
 
-_FINAL_SLACK = 0.01
 _PATIENCE = 30
 
 
-def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = _FINAL_SLACK) -> list[State]:
+def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = 0.0) -> list[State]:
     """One iteration of each draft, with all their blocks in one batch.
 
-    A component is refitted only if its responsibilities have moved by more than `slack`, in Euclidean norm.
+    A component is left as it is unless refitting it should gain more than `slack` nats.
     """
     traces = [draft.trace if isinstance(draft, State) else () for draft in drafts]
     drafts = [draft.tidied() for draft in drafts]
     stale = {
-        (d, k): (component, members)
+        (d, k): (draft.components[k], draft.responsibilities[k])
         for d, draft in enumerate(drafts)
-        for k, (component, members) in enumerate(zip(draft.components, draft.responsibilities, strict=True))
-        if component.is_stale(members, slack)
+        for k in stale_clusters(problem, draft, slack)
     }
     fresh = dict(zip(stale, refit(problem, list(stale.values())), strict=True))
     states = []
@@ -40,9 +40,9 @@ def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[St
     Where the number of clusters is fixed, a draft also stops just before it would lose one.
     """
     finished = {d: draft for d, draft in enumerate(drafts) if isinstance(draft, State)}
-    running = dict(enumerate(drafts))
+    running, slack = dict(enumerate(drafts)), problem.settings.tolerance
     for iteration in range(1, problem.settings.max_iterations + 1):
-        for d, state in zip(list(running), iterate(problem, list(running.values())), strict=True):
+        for d, state in zip(list(running), iterate(problem, list(running.values()), slack), strict=True):
             watch(state)
             if d in finished and problem.admits(finished[d].occupied) and not problem.admits(state.occupied):
                 del running[d]
@@ -56,6 +56,19 @@ def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[St
         if not running:
             break
     return [finished[d] for d in range(len(drafts))]
+
+
+def stale_clusters(problem: Problem, draft: Draft, slack: float) -> list[int]:
+    """Those whose members have changed enough, by a rough quadratic estimate of what a refit would gain.
+
+    Each subject that comes or goes moves the surfaces a little in its own way, through about a hundred
+    degrees of freedom, and all of them together pull in one direction.
+    """
+    changes = np.abs(draft.responsibilities - draft.members)
+    shifted = changes @ problem.shares
+    gains = 50 * (changes**2 @ problem.shares) + 5 * shifted**2 * problem.n_subjects
+    moved = gains > slack * (draft.responsibilities @ problem.shares)
+    return [k for k, component in enumerate(draft.components) if moved[k] or not component.settled]
 
 
 def _stands_still(trace: Sequence[float], tolerance: float) -> bool:

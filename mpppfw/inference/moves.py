@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.inference.partition import bisect
+from mpppfw.inference.partition import bisect, net_loss
 from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import Draft, State, softmax
 
@@ -15,6 +15,7 @@ _INERTIA = 0.3
 _TRACE = 0.02  # smaller responsibilities would only slow the fits down
 _SWAP_PARTS = 3
 _TINY = 4  # subjects
+_LARGE = 300  # a cluster this large hardly leans towards any one member
 _UNDERSTATED = 0.36
 _HELD = 0.95  # below this responsibility, the loop can move a subject by itself
 
@@ -42,11 +43,12 @@ def deletions(state: State) -> Iterator[Move]:
     """Clusters, judged by the likelihood that their members lose under their second choices."""
     if state.n_clusters > 2:  # of two, it would be a merge
         second, best = np.partition(state.scores, -2, axis=0)[-2:]
-        lost = np.bincount(state.labels, np.logaddexp(best - second, 0), state.n_clusters)
-        for k, cost in enumerate(_costs(state)):
-            yield Move(
-                "delete", state.labels == k, cost / max(lost[k], 1e-9), partial(without, [k], state.scores)
-            )
+        losses = -np.log1p(-np.minimum(state.responsibilities, 0.5))
+        losses[state.labels, np.arange(len(best))] = np.logaddexp(best - second, 0)
+        # The other clusters' weights grow, which wins a little back.
+        lost = losses.sum(axis=1) + len(best) * np.log1p(-state.sizes / (len(best) + 1))
+        for k, promise in enumerate(_costs(state) / np.maximum(lost, 0.1 * losses.sum(axis=1))):
+            yield Move("delete", state.labels == k, promise, partial(without, [k], state.scores))
 
 
 def splits(state: Draft, sketch: Sketch) -> Iterator[Move]:
@@ -59,7 +61,7 @@ def splits(state: Draft, sketch: Sketch) -> Iterator[Move]:
 def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:
     """A tiny cluster takes in those who resemble it most. One at a time, none of them would come."""
     counts = np.bincount(state.labels, minlength=state.n_clusters)
-    summary, typical = sketch.summarise(state.responsibilities), np.median(sketch.precisions)
+    summary, typical = sketch.summarise(state.responsibilities), float(np.median(sketch.precisions))
     for k in np.flatnonzero((counts > 0) & (counts <= _TINY)):
         others = np.flatnonzero((counts[state.labels] > _TINY) & (sketch.precisions >= max(typical, 1e-12)))
         own = summary.centres[state.labels[others]]
@@ -69,7 +71,7 @@ def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:
         )
         if len(others):
             recruits = others[np.argsort(-lean, kind="stable")[:_TINY]]
-            yield Move("recruit", state.labels == k, 0.5 + lean.max(), partial(transferred, recruits, k))
+            yield Move("recruit", state.labels == k, 0.5 + lean.max(), partial(transferred, recruits, int(k)))
 
 
 def close_calls(state: State, sketch: Sketch) -> Iterator[Move]:
@@ -84,7 +86,10 @@ def close_calls(state: State, sketch: Sketch) -> Iterator[Move]:
     best = np.where(state.responsibilities.max(axis=0) > _HELD, promises.max(axis=0), 0)
     for i in np.argsort(-best, kind="stable")[: np.count_nonzero(best > _UNDERSTATED)]:
         yield Move(
-            "transfer", everyone == i, best[i], partial(transferred, np.array([i]), promises[:, i].argmax())
+            "transfer",
+            everyone == i,
+            best[i],
+            partial(transferred, np.array([i]), int(promises[:, i].argmax())),
         )
 
 
@@ -132,16 +137,16 @@ def transferred(subjects: Ints, cluster: int, draft: Draft) -> Draft:
 
 def loosened(state: State, sketch: Sketch) -> Draft:
     """Each subject reassigned as if no cluster had been fitted to it."""
-    members = np.array([component.members for component in state.components])
+    if state.sizes.min() > _LARGE:
+        return Draft(state.components, state.responsibilities)
     # All subjects move at once, so without inertia pairs of them would swap places for ever.
-    responsibilities = (1 - _INERTIA) * softmax(_cavity_scores(state, sketch))[0] + _INERTIA * members
+    responsibilities = (1 - _INERTIA) * softmax(_cavity_scores(state, sketch))[0] + _INERTIA * state.members
     responsibilities[responsibilities < _TRACE * responsibilities.max(axis=0)] = 0
     return Draft(state.components, responsibilities / responsibilities.sum(axis=0))
 
 
 def _cavity_scores(state: State, sketch: Sketch) -> Floats:
-    members = np.array([component.members for component in state.components])
-    return state.scores + sketch.leave_one_out(sketch.summarise(members), members)
+    return state.scores + sketch.leave_one_out(sketch.summarise(state.members), state.members)
 
 
 def _both(first: Move, second: Move, draft: Draft) -> Draft:
@@ -152,7 +157,7 @@ def _near_pairs(state: State) -> list[tuple[float, tuple[int, int]]]:
     """Each cluster with its two nearest, by the likelihood that each loses under the other."""
     under = state.responsibilities @ state.scores.T - np.outer(state.sizes, state.sticks.log_weights)
     lost = np.maximum(np.diag(under)[:, None] - under, 1e-9)
-    lost = 1 / (1 / lost + 1 / lost.T)  # they meet in between
+    lost = net_loss(1 / (1 / lost + 1 / lost.T), state.sizes[:, None], state.sizes)  # they meet in between
     costs = _costs(state)
     promises = np.minimum.outer(costs, costs) / lost
     np.fill_diagonal(promises, -np.inf)
@@ -162,6 +167,5 @@ def _near_pairs(state: State) -> list[tuple[float, tuple[int, int]]]:
 
 
 def _costs(state: State) -> Floats:
-    """What each cluster takes from the ELBO: its surfaces, and about a nat for each member's label."""
-    surfaces = np.array([sum(surface.elbo_term for surface in c.surfaces) for c in state.components])
-    return np.asarray(0.7 * np.bincount(state.labels, minlength=state.n_clusters) - surfaces)
+    """What each cluster's surfaces take from the ELBO."""
+    return -np.array([sum(surface.elbo_term for surface in c.surfaces) for c in state.components])

@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import entr
 
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.inference.options import Settings
-from mpppfw.inference.sketch import Sketch, Summary
+from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import softmax
 
 _POWER_STEPS = 12
 _SWEEPS = 12
 _STICK_COST = 5.0  # nats, roughly
-_HOPEFUL = 0.6  # a cut this promising is tried, since further cuts may make it pay
+_SURE = 1.6  # a less promising merge is left for the full ELBO to judge
+_HOPEFUL = 0.45  # a cut this promising is tried, since further cuts may make it pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class Cut:
     @property
     def promise(self) -> float:
         """Above 1, the sketch prefers two clusters to one."""
-        return self.fit / self.cost
+        noise = 0.45 * min(len(self.side) / 700, 1)  # what a larger group's best cut promises by chance
+        return self.fit / self.cost - noise
 
 
 def bisect(sketch: Sketch, members: Ints) -> Cut | None:
@@ -46,8 +49,27 @@ def bisect(sketch: Sketch, members: Ints) -> Cut | None:
         loadings = precisions * side
     weights = np.array([side, ~side, side | ~side]) * precisions
     summary = sketch.summary(weights.sum(axis=1), weights @ points)
-    signs = np.array([1.0, 1.0, -1.0])
-    return Cut(side, float(signs @ sketch.fit(summary)), float(signs @ sketch.cost(summary)) + _STICK_COST)
+    signs, (first, second, _) = np.array([1.0, 1.0, -1.0]), summary.centres
+    sizes = np.array([side.sum(), (~side).sum()])
+    odds = precisions * (points @ (first - second) - (first @ first - second @ second) / 2) + np.log(
+        sizes[0] / sizes[1]
+    )
+    # Even noise can be cut with a gain for each subject, but not with one that pays for its label.
+    labels = label_cost(*sizes) - np.log1p(np.exp(-np.abs(odds))).sum()
+    return Cut(
+        side, float(signs @ sketch.fit(summary) - labels), float(signs @ sketch.cost(summary)) + _STICK_COST
+    )
+
+
+def label_cost(first: Floats, second: Floats) -> Floats:
+    """The nats that it takes to say which of two clusters of these sizes each member is in."""
+    return np.asarray(entr(first) + entr(second) - entr(first + second))
+
+
+def net_loss(lost: Floats, first_sizes: Floats, second_sizes: Floats) -> Floats:
+    """The likelihood lost by a merge, less the labels saved. Overlapping clusters save only some."""
+    lost = np.maximum(lost, 1e-9)
+    return np.asarray(lost**2 / (lost + 1.3 * label_cost(first_sizes, second_sizes)))
 
 
 def _best_threshold(values: Floats, weights: Floats) -> Bools:
@@ -61,21 +83,22 @@ def _best_threshold(values: Floats, weights: Floats) -> Bools:
     return side
 
 
-def _merge_promises(sketch: Sketch, summary: Summary) -> tuple[Ints, Ints, Floats]:
+def _merge_promises(sketch: Sketch, groups: Floats) -> tuple[Ints, Ints, Floats]:
     """All pairs, and for each the cost saved over the fit lost. Above 1, the sketch prefers one cluster."""
-    first, second = np.triu_indices(len(summary.masses), 1)
+    summary, sizes = sketch.summarise(groups), groups.sum(axis=1)
+    first, second = np.triu_indices(len(groups), 1)
     joined = sketch.summary(
         summary.masses[first] + summary.masses[second], summary.sums[first] + summary.sums[second]
     )
     fit, cost = sketch.fit(summary), sketch.cost(summary)
     lost = fit[first] + fit[second] - sketch.fit(joined)
     saved = cost[first] + cost[second] - sketch.cost(joined) + _STICK_COST
-    return first, second, saved / np.maximum(lost, 1e-9)
+    return first, second, saved / net_loss(lost, sizes[first], sizes[second])
 
 
 def informed_start(sketch: Sketch, settings: Settings) -> Floats:
     """Responsibilities to start from: cut more often than pays, then join what should be one."""
-    groups = np.ones((1, len(sketch.precisions)))
+    groups: Floats = np.ones((1, len(sketch.precisions)))
     while len(groups) < 2 * settings.truncation:
         labels = groups.argmax(axis=0)
         cuts = _cuts(sketch, labels)
@@ -83,12 +106,12 @@ def informed_start(sketch: Sketch, settings: Settings) -> Floats:
             if cut.promise > _HOPEFUL:
                 labels[leaving] = labels.max() + 1
         before, groups = len(groups), _reassign(sketch, one_hot(labels), 4)
-        if len(groups) <= before or all(cut.promise < 1 for _, cut in cuts):
+        if len(groups) <= before:
             break
     while len(groups) > (settings.n_clusters or 1):
-        first, second, promises = _merge_promises(sketch, sketch.summarise(groups))
+        first, second, promises = _merge_promises(sketch, groups)
         best = promises.argmax()
-        if promises[best] < 1 and len(groups) <= settings.truncation:
+        if promises[best] < _SURE and len(groups) <= settings.truncation:
             break
         groups[first[best]] += groups[second[best]]
         groups = _reassign(sketch, np.delete(groups, second[best], axis=0), 1)

@@ -89,7 +89,8 @@ def make_problem(method: Method, layout: Layout, baseline: Baseline | None = Non
             omega, eigenvalues, layout.width, settings.a0, settings.b0
         )
 
-    design, (gram, smoothness) = method.workers.both(lambda: method.source.design(layout), matrices)
+    design, built = method.workers.both(lambda: method.source.design(layout), matrices)
+    gram, smoothness = built
 
     # With counts as exposures, the Poisson likelihood has the maxima of the likelihood given the counts.
     exposure = census.counts.astype(float) if settings.shape_only else census.exposure
@@ -114,14 +115,14 @@ def check_size(layout: Layout) -> None:
     entries = layout.size * layout.width * layout.n_channels
     if entries > MOST_BAND_ENTRIES:
         raise InputError(
-            f"With {layout.size:,} basis functions and {layout.n_channels} mark levels, each cluster would need "
-            f"{entries * 8e-6:,.0f} MB, and the limit is {MOST_BAND_ENTRIES * 8e-6:,.0f} MB. "
-            "Lower the basis's resolution (basis.knots or basis.points), or use fewer mark levels."
+            f"With {layout.size:,} basis functions and {layout.n_channels} mark levels, each cluster would "
+            f"need {entries * 8e-6:,.0f} MB, and the limit is {MOST_BAND_ENTRIES * 8e-6:,.0f} MB. Lower the "
+            "resolution (basis.knots or basis.points), or use fewer mark levels."
         )
 
 
 def _channel_counts(census: Census, layout: Layout) -> Floats:
     if len(census.mark_values) == 0:
-        return np.r_[census.counts.sum(), np.zeros(layout.n_channels - 1)]
+        return np.pad([float(census.counts.sum())], (0, layout.n_channels - 1))
     channels, _ = layout.mark.encode(census.mark_values)
     return np.bincount(channels, census.mark_counts, layout.n_channels).astype(float)

@@ -67,7 +67,7 @@ class Search:
         return state.components[0]
 
     def _finish(self, state: State, pooled: Component, sketch: Sketch | None = None) -> State:
-        """Every cluster should be some subject's first choice, and there should be as many as were asked for."""
+        """Leave only clusters that are some subject's first choice, as many as were asked for."""
         problem, wanted = self._problem, self._problem.settings.n_clusters
         for _ in range(_REFILLS):
             if wanted is None or state.occupied == wanted:

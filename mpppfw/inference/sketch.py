@@ -129,7 +129,7 @@ def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
     )
     kept = seen > 1e-4
     whitening = vectors[:, kept] / np.sqrt(seen[kept])
-    return cosines.T @ whitening, np.maximum(np.vecdot(whitening, penalty @ whitening, axis=0), 0)
+    return cosines.T @ whitening, np.maximum(np.vecdot(whitening.T, whitening.T @ penalty), 0)
 
 
 def _fit_prior(points: Floats, precisions: Floats, roughness: Floats, level: float) -> Floats:

@@ -30,7 +30,7 @@ class Smoothness:
         return self.b0 + roughness / 2
 
     def next_precision(self, precision: Floats, of_mean: Floats, of_spread: Floats) -> Floats:
-        """The next η = E τ⁻², from μᵀΩμ and tr(ΩΣ). It has the fixed point of shape/rate, and nears it faster."""
+        """The next η = E τ⁻², from μᵀΩμ and tr(ΩΣ): the fixed point of shape/rate, approached faster."""
         return np.asarray(np.maximum(self.shape - precision * of_spread / 2, 1e-9) / (self.b0 + of_mean / 2))
 
     def elbo_term(self, roughness: Floats, magnitude: Floats, log_determinant: Floats) -> Floats:
@@ -59,7 +59,7 @@ def make_smoothness(
 
 
 def _log_normaliser(eigenvalues: Floats, ridge: float, a0: float, b0: float) -> float:
-    """log E exp(-ε|θ|²/2) over the penalised directions: a Gaussian integral, then the trapezoid rule in log τ²."""
+    """log E exp(-ε|θ|²/2) over the penalised directions: exact given τ², then summed over log τ²."""
     lowest = np.log(b0 / gammainccinv(a0, 1e-14))
     highest = np.log(b0 / max(gammainccinv(a0, 1 - 1e-14), 1e-20))
     at, step = np.linspace(lowest, highest, 160, retstep=True)

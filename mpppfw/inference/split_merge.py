@@ -1,5 +1,6 @@
 """The default search: propose moves, score them by the full ELBO, accept the best, until none is left."""
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -16,7 +17,7 @@ _POLISHING_ROUNDS = 3
 _CLOSE_CALLS = 5  # in each round
 _SAME = 0.25  # two moves are the same if their subjects differ by less than this share
 
-# At effort 1. Each further level of effort loosens all three.
+# At effort 1. Each further level of effort loosens them all.
 _LEAST_PROMISE = 0.45
 _FAILURES = 9  # in a row
 _OPTIMISM = 1.5
@@ -24,15 +25,12 @@ _OPTIMISM = 1.5
 
 def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int) -> None:
     rejected: list[Move] = []
+    least = _LEAST_PROMISE / math.sqrt(level)
     while True:
         state = judge.leader
-        offers = [
-            m for m in propose(problem, sketch, state, level) if m.promise > _LEAST_PROMISE / level**0.5
-        ]
-        offers = [move for move in moves.most_promising(offers) if not _is_among(move, rejected)][
-            : _FAILURES * level
-        ]
-        for first in range(0, len(offers), _AT_ONCE):
+        offers = moves.most_promising(_propose(problem, sketch, state, level))
+        offers = [move for move in offers if move.promise > least and not _is_among(move, rejected)]
+        for first in range(0, min(len(offers), _FAILURES * level), _AT_ONCE):
             batch = offers[first : first + _AT_ONCE]
             if judge.challenge([move.apply(state) for move in batch], _OPTIMISM * level):
                 break
@@ -52,7 +50,7 @@ def polish(sketch: Sketch, judge: Judge, effort: int) -> None:
         tried += batch
 
 
-def propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
+def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
     shrinking, growing = (
         [*moves.merges(state), *moves.deletions(state)],
         list(moves.splits(state, sketch)),

@@ -38,8 +38,10 @@ class Draft:
         """How many clusters are some subject's first choice."""
         return int(np.count_nonzero(np.bincount(self.labels)))
 
-    def is_stale(self, slack: float) -> bool:
-        return any(c.is_stale(r, slack) for c, r in zip(self.components, self.responsibilities, strict=True))
+    @cached_property
+    def members(self) -> Floats:
+        """The responsibilities that the components were fitted to."""
+        return np.array([component.members for component in self.components])
 
     def tidied(self) -> "Draft":
         """Without empty clusters, and largest first, which is the order that suits the sticks best."""

@@ -6,13 +6,13 @@ from functools import reduce
 
 import numpy as np
 
-from mpppfw.inference.loop import Watch, converge, iterate
+from mpppfw.inference.loop import Watch, converge, iterate, stale_clusters
 from mpppfw.inference.moves import loosened
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import Draft, State
 
-_SLACK = 0.5
+_SLACK = 0.6  # nats
 _MOST_STEPS = 40
 _WINDOW = 2  # steps over which progress is measured
 _WORTHWHILE = 0.2  # nats
@@ -29,10 +29,12 @@ class _Trial:
     def record(self) -> float:
         return -np.inf if self.best is None else self.best.elbo
 
+    def advance(self, state: State, admitted: bool, following: Draft) -> None:
+        self.elbos.append(state.elbo)
+        self.best, self.draft = state if admitted and state.elbo > self.record else self.best, following
+
     def is_hopeful(self, bar: float, optimism: float) -> bool:
         """Whether it may pass the bar, if it goes on gaining for a while as it has lately."""
-        if not self.draft.is_stale(_SLACK):
-            return False
         leads = self.record >= bar
         window = _WINDOW + leads
         if len(self.elbos) <= window:
@@ -73,7 +75,7 @@ class Judge:
     def refine(self, changes: Sequence[Callable[[Draft], Draft]]) -> bool:
         """Like `challenge`, for changes to `settled` so small that one iteration judges them."""
         state = self.settled
-        outcomes = iterate(self._problem, [change(state) for change in changes], _SLACK)
+        outcomes = iterate(self._problem, [change(state) for change in changes], _WORTHWHILE / 4)
         gains = {c: outcome.elbo - state.elbo for c, outcome in enumerate(outcomes)}
         winners = sorted((c for c in gains if gains[c] > _WORTHWHILE), key=lambda c: -gains[c])
         if not winners:
@@ -87,20 +89,21 @@ class Judge:
                 self._settled = replace(rival, trace=state.trace + rival.trace)
         return self.settled is not state
 
-    def _race(self, drafts: Sequence[Draft], bar: float, optimism: float) -> State | None:
+    def _race(self, drafts: Sequence[Draft], to_beat: float, optimism: float) -> State | None:
         """The best state that any draft reaches. Those that fall hopelessly behind are given up."""
         running = trials = [_Trial(draft) for draft in drafts]
-        for _ in range(min(_MOST_STEPS, self._problem.settings.max_iterations)):
+        for step in range(min(_MOST_STEPS, self._problem.settings.max_iterations)):
             states = iterate(self._problem, [trial.draft for trial in running], _SLACK)
             for trial, state in zip(running, states, strict=True):
                 self._watch(state)
-                trial.elbos.append(state.elbo)
-                if self._problem.admits(state.occupied) and state.elbo > trial.record:
-                    trial.best = state
-                trial.draft, bar = loosened(state, self._sketch), max(bar, trial.record)
-            if not (running := [trial for trial in running if trial.is_hopeful(bar, optimism)]):
+                trial.advance(state, self._problem.admits(state.occupied), loosened(state, self._sketch))
+            front = max(trials, key=lambda trial: trial.record)
+            if step >= _WINDOW and front.record > to_beat + _CLOSE:  # the others can be proposed again
+                running = [trial for trial in running if trial is front]
+            running = [trial for trial in running if trial.is_hopeful(max(to_beat, front.record), optimism)]
+            if not (running := [t for t in running if stale_clusters(self._problem, t.draft, _SLACK)]):
                 break
-        return max(trials, key=lambda trial: trial.record).best
+        return front.best
 
     def _settle(self, state: State) -> State:
         return converge(self._problem, [state], self._watch)[0]

@@ -69,7 +69,7 @@ def _dot(left: Pointer, right: Pointer, length: int) -> float:
 
 @subroutine
 def _factorize(band: Pointer, size: int, width: int, free: Pointer, u: Pointer, step: int) -> None:
-    """A = UᵀU, where rows and columns with free = 0 are those of the identity. U's diagonal is stored inverted."""
+    """A = UᵀU, with the identity's rows and columns where free = 0. U's diagonal is stored inverted."""
     rows = (size + ROWS - 1) // ROWS * ROWS
     for i in range(rows):
         row = at(u, i * step + i)

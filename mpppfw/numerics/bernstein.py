@@ -1,4 +1,4 @@
-"""Piecewise polynomials on equal cells of [0, 1], held as (cells, functions, degree + 1) in Bernstein form."""
+"""Piecewise polynomials on equal cells of [0, 1], as Bernstein coefficients: (cells, functions, order)."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -18,7 +18,7 @@ def bernstein_polynomials(degree: int, at: Floats) -> Floats:
 
 
 def local_functions(pieces: Floats) -> tuple[Ints, Floats]:
-    """The functions alive in each cell, (cells, alive), and their coefficients, (cells, alive, degree + 1)."""
+    """The functions alive in each cell, (cells, alive), and their coefficients, (cells, alive, order)."""
     alive = pieces.any(axis=2)
     functions = np.argsort(~alive, axis=1, kind="stable")[:, : alive.sum(axis=1).max()]
     return functions, np.take_along_axis(pieces, functions[:, :, None], axis=1)

@@ -40,4 +40,4 @@ class Design(Protocol):
         """Σ E log f² over each subject's events, for Gaussian blocks: (blocks, subjects)."""
 
     def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
-        """Σ B/f over each subject's events, times a (functions, directions) matrix: (subjects, directions)."""
+        """Σ B/f over each subject's events, projected: (subjects, the projection's columns)."""

@@ -61,7 +61,7 @@ class Basis(ABC):
         return None
 
     def breakpoints(self, space: Space) -> Sequence[Floats]:
-        """Cuts along each axis, from 0 to 1, between which the functions are smooth. They guide quadrature."""
+        """For quadrature: cuts along each axis, from 0 to 1, between which the functions are smooth."""
         return [np.union1d([0.0, 1.0], np.clip(centres, 0, 1)) for centres in self.centres(space)]
 
     def candidates(self, space: Space) -> Sequence[Self]:
@@ -147,5 +147,5 @@ class Optimizer(ABC):
         """The maximiser within the box or the chamber. `start` is an earlier answer, or lies in the box."""
 
     def maximize_batch(self, batch: ObjectiveBatch, starts: Floats) -> Floats:
-        """The maximisers of many objectives, (objectives, functions). Override it to advance them together."""
+        """The maximisers of many objectives, a row each. Override it to advance them together."""
         return batch.solve_each(self.maximize, starts)

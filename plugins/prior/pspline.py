@@ -42,7 +42,7 @@ class PSpline(Prior):
         return np.asarray(reduce(np.add.outer, spectra), dtype=float).ravel()
 
     def _axis_penalties(self, space: Space, basis: Basis) -> list[Floats]:
-        penalties = []
+        penalties: list[Floats] = []
         for centres, periodic in zip(basis.centres(space), space.periodic, strict=True):
             differences = np.eye(len(centres))
             for _ in range(self.order):

@@ -6,7 +6,7 @@ from mpppfw.arrays import Floats
 from mpppfw.inference.layout import Baseline, Layout
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Encoded
-from mpppfw.numerics.generic_design import row_ranges
+from mpppfw.numerics.generic_design import row_ranges, weighted_gram
 from mpppfw.plugin import PiecewiseBasis
 
 _ORDERS = {
@@ -23,9 +23,13 @@ def gram_band(layout: Layout, baseline: Baseline | None = None) -> Floats:
         if exact is not None:
             return band.from_matrix(exact, layout.width)
     points, weights = quadrature(layout, baseline)
-    gram = np.zeros((layout.size, layout.width))
-    for rows in row_ranges(len(points), 16):
-        gram += _weighted_gram(layout, points[rows], weights[rows] / layout.domain.measure)
+    weights, gram = weights / layout.domain.measure, np.zeros((layout.size, layout.width))
+    if isinstance(layout.basis, PiecewiseBasis):
+        return sum(
+            (_by_kernels(layout, points[rows], weights[rows]) for rows in row_ranges(len(points), 16)), gram
+        )
+    for rows in row_ranges(len(points), layout.size):
+        gram += band.from_matrix(weighted_gram(layout.evaluate(points[rows]), weights[rows]), layout.width)
     return gram
 
 
@@ -45,7 +49,7 @@ def quadrature(layout: Layout, baseline: Baseline | None = None) -> tuple[Floats
     return points, weights
 
 
-def _weighted_gram(layout: Layout, points: Floats, weights: Floats) -> Floats:
+def _by_kernels(layout: Layout, points: Floats, weights: Floats) -> Floats:
     """Σw·BBᵀ by the kernels for Σw·BBᵀ/f², with each point as a subject and the f of θ = 1 cancelled."""
     n, block, ones = len(points), np.zeros(1, np.int64), np.ones((1, layout.size))
     design = layout.design_at(Encoded(points, np.zeros(n, np.int32), np.arange(n), n, 1))

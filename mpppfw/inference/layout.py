@@ -1,10 +1,11 @@
 """How events map onto the model: the unit cube, the channels, and the basis on them."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
 
 import numpy as np
+from scipy import sparse
 
 from mpppfw.arrays import Floats, Matrix
 from mpppfw.data.domain import Domain
@@ -55,7 +56,8 @@ class Layout:
         return band.width_for(self.size - 1)
 
     def evaluate(self, unit_points: Floats) -> Matrix:
-        return self.basis.evaluate(self.space, unit_points)
+        values = self.basis.evaluate(self.space, unit_points)
+        return np.asarray(values) if isinstance(values, np.ndarray) else sparse.csr_array(values)
 
     def encode(self, events: Events) -> Encoded:
         points, channel = events.points, np.zeros(events.n_events, np.int32)
@@ -77,7 +79,7 @@ class Layout:
     def design_at(self, encoded: Encoded) -> Design:
         if isinstance(self.basis, PiecewiseBasis) and self.basis.compiled:
             return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded)
-        return GenericDesign(partial(self.basis.evaluate, self.space), self.size, self.width, encoded)
+        return GenericDesign(self.evaluate, self.size, self.width, encoded)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """Piecewise polynomials on equal cells of [0, 1], as Bernstein coefficients: (cells, functions, order)."""
 
 from collections.abc import Sequence
-from functools import reduce
 from math import comb
 from typing import Any
 
@@ -42,6 +41,10 @@ def tensor_design(axes: Sequence[Floats], points: Floats) -> "sparse.csr_array[A
     return sparse.csr_array((values.ravel(), columns.ravel(), np.arange(n + 1) * width), shape=(n, size))
 
 
+def tensor_gram(axes: Sequence[Floats]) -> Matrix:
+    return _kron([axis_gram(pieces) for pieces in axes])
+
+
 def axis_gram(pieces: Floats) -> Floats:
     """The integrals of all products of two functions."""
     cells, count, order = pieces.shape
@@ -51,13 +54,15 @@ def axis_gram(pieces: Floats) -> Floats:
     return np.asarray(rows @ rows.T)
 
 
-def sparse_kron(left: Matrix, right: Matrix) -> Matrix:
-    return sparse.csr_array(sparse.kron(sparse.csr_array(left), sparse.csr_array(right), format="coo"))
+def _kron(factors: Sequence[Floats]) -> Matrix:
+    product = sparse.coo_array(factors[0])
+    for factor in factors[1:]:
+        product = sparse.coo_array(sparse.kron(product, sparse.coo_array(factor), format="coo"))
+    return sparse.csr_array(product)
 
 
 def control_points(axes: Sequence[Floats]) -> Matrix:
     """The map from coefficients to the surface's own Bernstein coefficients, which bound it from below."""
     rows = [pieces.transpose(0, 2, 1).reshape(-1, pieces.shape[1]) for pieces in axes]
     # Neighbouring cells of a continuous surface share their end points.
-    distinct: list[Matrix] = [r[np.r_[True, np.abs(np.diff(r, axis=0)).max(axis=1) > 1e-12]] for r in rows]
-    return reduce(sparse_kron, distinct)
+    return _kron([r[np.r_[True, np.abs(np.diff(r, axis=0)).max(axis=1) > 1e-12]] for r in rows])

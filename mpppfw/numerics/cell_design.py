@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpppfw.arrays import Floats, Ints
+from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.numerics import cell_kernels
 from mpppfw.numerics.cell_kernels import Runs
 from mpppfw.numerics.cell_maps import CellMaps
@@ -16,9 +16,8 @@ from mpppfw.numerics.simd import LANES
 class CellDesign:
     def __init__(self, maps: CellMaps, events: Encoded) -> None:
         self._maps, self._n_cells = maps, int(maps.cells.prod())
-        # Fixed types, so that every data set runs the kernels that are already compiled.
-        points = np.require(events.points, np.float64, "CW")
-        owner, channel = (np.require(column, np.int32, "CW") for column in (events.owner, events.channel))
+        points = _plain(events.points, np.float64)
+        owner, channel = (_plain(column, np.int32) for column in (events.owner, events.channel))
         runs, lengths = np.empty(len(owner), np.int32), np.zeros(events.n_channels * self._n_cells, np.int64)
         cell_kernels.locate(points, channel, maps.cells, runs, lengths)
         starts = np.r_[0, np.cumsum(-(-lengths // LANES) * LANES)]
@@ -49,7 +48,7 @@ class CellDesign:
 
     def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         maps, sums = self._maps, np.zeros((len(channels), self._counts.shape[1]))
-        blocks = channels, np.require(means, np.float64, "CW"), np.require(covariances, np.float64, "CW")
+        blocks = channels, _plain(means, np.float64), _plain(covariances, np.float64)
         cell_kernels.expected_logs(
             self._events,
             self._owners,
@@ -66,7 +65,7 @@ class CellDesign:
         maps, sums = self._maps, np.zeros((self._counts.shape[1], self._maps.size))
         local = maps.surface, maps.cells, maps.alive, maps.functions, maps.polynomials
         work = _work_space(maps), np.empty(maps.alive.prod(), np.int64)
-        theta = np.require(theta, np.float64, "CW")
+        theta = _plain(theta, np.float64)
         cell_kernels.score_vectors(self._events, self._owners, channel, theta, *local, sums, *work)
         return sums[:-1] @ projection
 
@@ -81,11 +80,16 @@ class _Selection:
         maps = self.maps
         logs, gradients = np.empty(len(which)), np.empty(thetas.shape)
         bands = np.zeros((len(which) if curvature else 0, maps.size, maps.width))
-        blocks = self.blocks, self.weights, which, np.require(thetas, np.float64, "CW")
+        blocks = self.blocks, self.weights, which, _plain(thetas, np.float64)
         cell_kernels.expand(
             *blocks, maps.surface, maps.variance, maps.pairs, logs, gradients, bands, _work_space(maps)
         )
         return logs, gradients, bands
+
+
+def _plain(array: Values, dtype: type) -> Values:
+    """One type and layout for each argument, so that every call finds its kernel already compiled."""
+    return np.require(array, dtype, ["C", "W"])
 
 
 def _work_space(maps: CellMaps) -> Floats:

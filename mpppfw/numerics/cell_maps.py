@@ -79,7 +79,7 @@ def half_bandwidth(axes: Sequence[Floats]) -> int:
     """How far apart two functions that overlap can be numbered."""
     reach = 0
     for pieces in axes:
-        alive = pieces.any(axis=2)
+        alive = np.asarray(pieces.any(axis=2))
         spans = pieces.shape[1] - 1 - alive[:, ::-1].argmax(axis=1) - alive.argmax(axis=1)
         reach = reach * pieces.shape[1] + int(spans.max())
     return reach

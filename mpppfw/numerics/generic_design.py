@@ -25,7 +25,7 @@ def row_ranges(rows: int, columns: int) -> list[slice]:
 def weighted_gram(values: Any, weights: Floats) -> Floats:
     """Bᵀdiag(w)B, dense."""
     gram = values.T @ (values * weights[:, None])
-    return np.asarray(gram.toarray() if sparse.issparse(gram) else gram)
+    return np.asarray(gram if isinstance(gram, np.ndarray) else gram.toarray())
 
 
 def variances(values: Any, covariance: Floats) -> Floats:

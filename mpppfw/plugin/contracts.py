@@ -33,7 +33,7 @@ class Space:
     def per_axis(self, value: T | Sequence[T], option: str) -> tuple[T, ...]:
         """An option given as one value or as one per axis, as one per axis."""
         if isinstance(value, str) or not isinstance(value, Sequence):
-            return (value,) * self.dimensions  # type: ignore[return-value]
+            return (value,) * self.dimensions
         if len(value) != self.dimensions:
             raise InputError(
                 f"{option} has {len(value)} values, but the axes are {', '.join(self.names)}. "

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 
 import numpy as np
 
@@ -30,9 +29,9 @@ class PiecewiseBasis(Basis):
         return tensor_design(self.pieces(space), points)
 
     def gram(self, space: Space) -> Matrix:
-        from mpppfw.numerics.bernstein import axis_gram, sparse_kron
+        from mpppfw.numerics.bernstein import tensor_gram
 
-        return reduce(sparse_kron, map(axis_gram, self.pieces(space)))
+        return tensor_gram(self.pieces(space))
 
     def breakpoints(self, space: Space) -> Sequence[Floats]:
         return [np.linspace(0, 1, len(pieces) + 1) for pieces in self.pieces(space)]

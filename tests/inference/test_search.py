@@ -1,0 +1,193 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mpppfw
+from mpppfw import InputError, MpppfwWarning, PointProcessMixture
+from mpppfw.inference import loop, moves
+from mpppfw.inference.laplace import flat_component
+from mpppfw.inference.options import SplitMerge
+from mpppfw.inference.partition import one_hot
+from mpppfw.inference.search import Search
+from mpppfw.inference.sketch import Sketch
+from mpppfw.inference.state import Draft
+from mpppfw.simulation import get_setting, simulate
+from mpppfw.simulation.scores import adjusted_rand_index
+
+
+def fit(events, **options):
+    return PointProcessMixture(**options).fit(events)
+
+
+@pytest.fixture(scope="module")
+def hard():
+    """So few events that some subjects are close calls."""
+    return simulate(get_setting("A_reduced").scaled(exposure=0.5), 1)
+
+
+@pytest.mark.parametrize("name", ["A_reduced", "B_reduced", "C_reduced"])
+@pytest.mark.parametrize("seed", range(3))
+def test_it_finds_the_true_clusters_and_their_elbo(name, seed):
+    events = simulate(get_setting(name), seed)
+    model = fit(events)
+    assert model.converged_
+    assert model.n_clusters_ == get_setting(name).n_clusters
+    assert adjusted_rand_index(events.truth, model.labels_) > 0.94  # two subjects of 115 may be close calls
+    assert model.elbo_ > PointProcessMixture().fit(events, start=events.truth).elbo_ - 1
+    assert model.elbo_ == model.elbo_trace_[-1] == pytest.approx(sum(model.elbo_terms_.values()))
+    assert (np.diff(np.bincount(model.labels_)) <= 0).all()
+
+
+@pytest.mark.parametrize("start", ["one cluster", "every cluster cut in three", "at random"])
+def test_moves_alone_repair_a_bad_start(demo, problem_for, rng, start):
+    noise = rng.integers(0, 3, demo.n_subjects)
+    labels = {
+        "one cluster": 0 * noise,
+        "every cluster cut in three": 3 * demo.truth + noise,
+        "at random": noise,
+    }
+    state = Search(problem_for(demo), rng, lambda _: None).run(SplitMerge(), one_hot(labels[start]))
+    assert state.n_clusters == 4
+    assert adjusted_rand_index(demo.truth, state.labels) > 0.96
+
+
+@pytest.mark.parametrize("sizes", [(200,), (200, 5)])
+def test_one_cluster_stays_one_and_a_small_one_is_found(sizes):
+    setting = get_setting("demo")
+    events = simulate(replace(setting, clusters=setting.clusters[: len(sizes)], sizes=sizes), 0)
+    assert tuple(np.bincount(fit(events).labels_)) == sizes
+
+
+def test_units_row_order_threads_and_seed_change_no_label(hard, rng):
+    table, subjects = hard.to_frames()
+    table = table.assign(x=1000 * table.x - 5, y=table.y / 30).iloc[rng.permutation(len(table))]
+    subjects = subjects.assign(exposure=1000 * subjects.exposure).iloc[::-1]
+    changed = mpppfw.read_events(table, subjects=subjects, domain=[[-5, 995], [0, 1 / 30]])
+    model, other = fit(hard, n_jobs=1), fit(changed, n_jobs=3, random_state=7)
+    assert_array_equal(other.labels_, model.labels_)
+    assert other.elbo_ == pytest.approx(model.elbo_ - hard.n_events * np.log(1000 / 30), abs=1e-4)
+    assert_array_equal(fit(hard, n_jobs=3).responsibilities_, model.responsibilities_)
+
+
+def test_the_generic_path_gives_the_same_fit(demo):
+    tuned, generic = (fit(demo, basis={"name": "bspline", "knots": 5, "compiled": c}) for c in (True, False))
+    assert_allclose(generic.responsibilities_, tuned.responsibilities_, atol=1e-6)
+    assert generic.elbo_ == pytest.approx(tuned.elbo_, abs=1e-4)
+
+
+def test_more_effort_loses_nothing(hard):
+    assert fit(hard, search={"name": "split_merge", "effort": 3}).elbo_ > fit(hard).elbo_ - 0.5
+
+
+def test_restarts_keep_the_best_start_and_repeat_with_the_seed(demo):
+    one, three, again = (
+        fit(demo, search={"name": "restarts", "starts": starts}, max_clusters=12) for starts in (1, 3, 3)
+    )
+    assert three.converged_
+    assert three.elbo_ >= one.elbo_
+    assert_array_equal(three.labels_, again.labels_)
+    assert len(set(three.labels_)) == three.n_clusters_
+
+
+@pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
+@pytest.mark.parametrize("search", ["split_merge", "restarts"])
+@pytest.mark.parametrize("count", [1, 3, 4, 9])
+def test_a_fixed_number_of_clusters_is_exact(demo, search, count):
+    model = fit(demo, n_clusters=count, search=search)
+    assert len(set(model.labels_)) == model.n_clusters_ == count
+    assert_array_equal(model.predict(demo), model.labels_)
+
+
+def test_shape_only_ignores_how_many_events_a_subject_has():
+    setting = get_setting("demo")
+    first, second = setting.clusters[:2]
+    events = simulate(
+        replace(setting, clusters=(first, replace(first, rate=3 * first.rate), second), sizes=(25,) * 3), 0
+    )
+    assert fit(events).n_clusters_ == 3
+    assert adjusted_rand_index(events.truth == 2, fit(events, shape_only=True).labels_) == 1
+
+
+def test_automatic_knots_follow_the_detail_in_the_data(rng):
+    def knots(times):
+        events = mpppfw.read_events({"subject": np.arange(len(times)) % 10, "t": times}, domain=[[0, 1]])
+        return fit(events, basis={"name": "bspline", "knots": "auto"}).basis_.knots
+
+    assert knots(rng.beta(2, 2, 5000)) <= 10
+    assert knots((rng.integers(0, 12, 5000) + rng.beta(4, 4, 5000)) / 12) >= 40
+
+
+def test_a_shared_baseline_draws_what_a_coarse_basis_cannot(demo):
+    coarse = {"name": "bspline", "knots": 2}
+    shared = fit(demo, basis=coarse, shared_baseline=True)
+    assert shared.elbo_ > fit(demo, basis=coarse).elbo_ + 100
+    assert adjusted_rand_index(demo.truth, shared.labels_) > 0.9
+
+
+def test_a_full_truncation_and_an_unfinished_fit_warn(demo):
+    with pytest.warns(MpppfwWarning, match="truncation is full"):
+        assert fit(demo, max_clusters=2).n_clusters_ == 2
+    with pytest.warns(MpppfwWarning, match="has not converged"):
+        assert not fit(demo, max_iterations=1).converged_
+
+
+@pytest.mark.parametrize(
+    ("elbos", "iterations", "converged"),
+    [([5, 4, 3, 2, 2, 2], 6, True), ([5, 5, 4, 4, 3, 3, 3], 7, True), ([1, 2] * 200, 60, False)],
+    ids=["a fall is not convergence", "nor is one flat step", "an oscillation ends"],
+)
+def test_the_stopping_rule(demo, problem_for, monkeypatch, elbos, iterations, converged):
+    problem = problem_for(demo)
+    draft = Draft((flat_component(problem),), np.ones((1, demo.n_subjects)))
+    (state,), lengths = loop.iterate(problem, [draft]), iter(range(1, 400))
+    monkeypatch.setattr(loop, "iterate", lambda *_: [replace(state, trace=tuple(elbos[: next(lengths)]))])
+    (final,) = loop.converge(problem, [draft], lambda _: None)
+    assert (len(final.trace), final.converged) == (iterations, converged)
+
+
+def test_leaving_one_out_approximates_the_exact_gaussian_answer(rng):
+    points, precisions, prior = rng.normal(size=(400, 30)), np.ones(400), np.geomspace(1, 300, 30)
+    sketch, groups = Sketch(points, points**2, precisions, prior), one_hot(np.arange(400) % 2)
+    summary = sketch.summarise(groups)
+    plain = sketch.log_likelihoods(summary) - (points**2).sum(axis=1) / 2
+    masses = summary.masses[:, None, None] - groups[:, :, None] + prior
+    centres = (summary.sums[:, None] - groups[:, :, None] * points) / masses
+    exact = -((points - centres) ** 2 / (1 + 1 / masses) + np.log1p(1 / masses)).sum(axis=2) / 2
+    assert_allclose(sketch.leave_one_out(summary, groups), exact - plain, rtol=0.02)
+
+
+def test_every_move_leaves_each_subject_whole(demo, problem_for, rng):
+    problem = problem_for(demo)
+    labels = np.r_[9, 3 * demo.truth[1:] % 7 + rng.integers(0, 2, demo.n_subjects - 1)]
+    groups = one_hot(labels)
+    (state,) = loop.iterate(problem, [Draft((flat_component(problem),) * len(groups), groups)])
+    points = rng.normal(size=(demo.n_subjects, 5))
+    sketch = Sketch(points, points**2, np.ones(demo.n_subjects), np.ones(5))
+    shrinking, growing = [*moves.merges(state), *moves.deletions(state)], list(moves.splits(state, sketch))
+    offers = [*shrinking, *growing, *moves.swaps(shrinking, growing), *moves.recruitments(state, sketch)]
+    change = {"merge": -1, "delete": -1, "split": 1, "swap": 0, "recruit": 0}
+    assert {move.kind for move in offers} >= set(change)
+    for move in offers:
+        draft = move.apply(state).tidied()
+        assert_allclose(draft.responsibilities.sum(axis=0), 1, atol=1e-3)
+        assert move.kind == "merges" or draft.n_clusters == state.tidied().n_clusters + change[move.kind]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"basis": {"name": "bspline", "knots": 500}}, "254,016 functions.*basis.knots"),
+        ({"basis": {"name": "bspline", "knots": [3, 4, 5]}}, "3 values, but the axes are x, y"),
+        ({"n_clusters": 1000}, "only 80 subjects"),
+        ({"concentration": 0}, "model.concentration"),
+        ({"max_clusters": 2.5}, "model.max_clusters"),
+        ({"baseline_knots": 9}, "without model.shared_baseline"),
+        ({"shared_baseline": True, "baseline_knots": 900}, "model.baseline_knots is 900"),
+        ({"n_jobs": 0}, "n_jobs"),
+    ],
+)
+def test_bad_options_are_refused_by_name(demo, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(demo, **options)

@@ -135,7 +135,12 @@ def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, .
     settings, found = problem.settings, []
     if interrupted:
         return ("The fit was interrupted. These are the best clusters found so far, not converged ones.",)
-    if not state.converged and settings.n_clusters and len(state.trace) < settings.max_iterations:
+    if not problem.admits(state.occupied):
+        found.append(
+            f"Only {state.occupied} of the {settings.n_clusters} clusters are any subject's first choice. "
+            "The data support fewer: lower model.n_clusters."
+        )
+    elif not state.converged and settings.n_clusters and len(state.trace) < settings.max_iterations:
         found.append(
             f"The fit has not converged: it stopped where one of the {settings.n_clusters} clusters was "
             "about to lose its last subject. The data support fewer: lower model.n_clusters."
@@ -149,10 +154,5 @@ def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, .
         found.append(
             f"The truncation is full: all {settings.max_clusters} clusters are in use, and the data may "
             "hold more. Raise model.max_clusters, or fix the number with model.n_clusters."
-        )
-    if state.occupied < state.n_clusters:
-        found.append(
-            f"Only {state.occupied} of the {state.n_clusters} clusters are any subject's first choice. "
-            "The data support fewer: lower model.n_clusters."
         )
     return tuple(found)

@@ -16,7 +16,7 @@ from mpppfw.inference.split_merge import improve, polish
 from mpppfw.inference.state import Draft, State
 from mpppfw.inference.trials import Judge
 
-_REFILLS = 3
+_REFILLS = 2
 
 
 class Search:
@@ -69,12 +69,13 @@ class Search:
     def _finish(self, state: State, pooled: Component, sketch: Sketch | None = None) -> State:
         """Leave only clusters that are some subject's first choice, as many as were asked for."""
         problem, wanted = self._problem, self._problem.settings.n_clusters
-        for _ in range(_REFILLS):
+        for attempts_left in range(_REFILLS, -1, -1):
             if wanted is None or state.occupied == wanted:
                 break
             sketch = sketch or make_sketch(problem, pooled, smooth_directions(problem))
-            start = with_exactly(wanted, sketch, one_hot(state.labels))
-            (state,) = converge(problem, [_draft(pooled, start)], self._watch)
+            draft = _draft(pooled, with_exactly(wanted, sketch, one_hot(state.labels)))
+            # In the end one iteration must do: it keeps every cluster, even one that nobody chooses.
+            (state,) = converge(problem, [draft], self._watch) if attempts_left else iterate(problem, [draft])
         while wanted in (None, state.occupied) and state.occupied < state.n_clusters:
             unchosen = np.setdiff1d(np.arange(state.n_clusters), state.labels).tolist()
             (after,) = converge(problem, [moves.without(unchosen, state.scores, state)], self._watch)

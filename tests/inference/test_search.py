@@ -100,6 +100,17 @@ def test_a_fixed_number_of_clusters_is_exact(demo, search, count):
     assert_array_equal(model.predict(demo), model.labels_)
 
 
+@pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_more_clusters_than_the_data_can_fill_are_kept_with_a_warning(seed):
+    x, y = np.random.default_rng(seed).random((2, 600))
+    events = mpppfw.read_events({"subject": np.arange(600) % 6, "x": x, "y": y})
+    for count in (2, 6):
+        model = fit(events, n_clusters=count, basis={"name": "bspline", "knots": 1})
+        assert model.n_clusters_ == count
+        assert len(set(model.labels_)) == count or "Only" in model.warnings_[0]
+
+
 def test_shape_only_ignores_how_many_events_a_subject_has():
     setting = get_setting("demo")
     first, second = setting.clusters[:2]

@@ -123,10 +123,10 @@ class Domain:
         return wrapped
 
     def to_unit(self, points: Floats) -> Floats:
-        low, high = self.bounds.T
-        unit = self.wrap(points) - low
-        unit /= high - low
-        return np.asarray(unit)
+        wrapped, unit = np.asarray(self.wrap(points)), np.empty(np.shape(points))
+        for index, axis in enumerate(self.axes):  # NumPy is slow to broadcast along so short an axis
+            unit[..., index] = (wrapped[..., index] - axis.low) / (axis.high - axis.low)
+        return unit
 
     def from_unit(self, points: Floats) -> Floats:
         low, high = self.bounds.T

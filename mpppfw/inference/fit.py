@@ -9,10 +9,10 @@ from mpppfw.errors import InputError
 from mpppfw.inference.layout import Baseline, Layout, space_of
 from mpppfw.inference.monitor import Monitor
 from mpppfw.inference.options import Restarts, SplitMerge
-from mpppfw.inference.partition import one_hot
 from mpppfw.inference.problem import Method, Problem, make_problem
 from mpppfw.inference.resolution import climb, fit_baseline, within_limits
 from mpppfw.inference.search import Search
+from mpppfw.inference.start import one_hot
 from mpppfw.inference.state import State
 from mpppfw.numerics.jit import on_compile
 from mpppfw.plugin import Basis, Mark

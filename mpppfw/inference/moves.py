@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.inference.partition import bisect, net_loss
+from mpppfw.inference.cuts import best_cuts, net_loss
 from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import Draft, State, softmax
 
@@ -52,10 +52,8 @@ def deletions(state: State) -> Iterator[Move]:
 
 
 def splits(state: Draft, sketch: Sketch) -> Iterator[Move]:
-    for k in range(state.n_clusters):
-        members = np.flatnonzero(state.labels == k)
-        if cut := bisect(sketch, members):
-            yield Move("split", state.labels == k, cut.promise, partial(divided, k, members[cut.side]))
+    for k, cut in best_cuts(sketch, state.labels).items():
+        yield Move("split", state.labels == k, cut.promise, partial(divided, k, cut.leaving))
 
 
 def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:

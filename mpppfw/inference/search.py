@@ -9,10 +9,10 @@ from mpppfw.inference import moves
 from mpppfw.inference.laplace import Component, flat_component
 from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.options import Restarts, SplitMerge
-from mpppfw.inference.partition import informed_start, one_hot, with_exactly
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.sketch import Sketch, make_sketch, smooth_directions
 from mpppfw.inference.split_merge import improve, polish
+from mpppfw.inference.start import informed_start, one_hot, with_exactly
 from mpppfw.inference.state import Draft, State
 from mpppfw.inference.trials import Judge
 

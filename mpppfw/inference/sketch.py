@@ -5,8 +5,9 @@ pooled fit, whitened by M, puts each subject at a point whose noise is spherical
 its exposure. Only the smoothest directions are kept, where the prior lets clusters differ.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
@@ -43,6 +44,7 @@ class Sketch:
     squares: Floats
     precisions: Floats  # (subjects,)
     prior: Floats  # (directions,) the precision of a cluster's centre
+    known_cuts: dict[bytes, Any] = field(default_factory=dict, init=False)  # by the members of the group
 
     def resampled(self, rng: np.random.Generator) -> "Sketch":
         """With its subjects weighted at random, as in a bootstrap, so that it suggests other partitions."""

@@ -9,9 +9,9 @@ from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import loop, moves
 from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.options import SplitMerge
-from mpppfw.inference.partition import one_hot
 from mpppfw.inference.search import Search
 from mpppfw.inference.sketch import Sketch
+from mpppfw.inference.start import one_hot
 from mpppfw.inference.state import Draft
 from mpppfw.simulation import get_setting, simulate
 from mpppfw.simulation.scores import adjusted_rand_index

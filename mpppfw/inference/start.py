@@ -1,0 +1,76 @@
+"""The search's start: a clustering of the sketch."""
+
+import numpy as np
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.inference.cuts import STICK_COST, best_cuts, net_loss
+from mpppfw.inference.options import Settings
+from mpppfw.inference.sketch import Sketch
+from mpppfw.inference.state import softmax
+
+_SWEEPS = 12
+_HOPEFUL = 0.45  # a cut this promising is made, since further cuts may make it pay
+_SURE = 1.6  # a less promising merge is left for the full ELBO to judge
+
+
+def informed_start(sketch: Sketch, settings: Settings) -> Floats:
+    """Responsibilities to start from: cut more often than pays, then join what should be one."""
+    groups: Floats = np.ones((1, len(sketch.precisions)))
+    while len(groups) < 2 * settings.truncation:
+        labels = groups.argmax(axis=0)
+        for cut in best_cuts(sketch, labels).values():
+            if cut.promise > _HOPEFUL:
+                labels[cut.leaving] = labels.max() + 1
+        if (before := len(groups)) > labels.max():
+            break
+        if len(groups := _reassign(sketch, one_hot(labels), 4)) <= before:
+            break
+    while len(groups) > (settings.n_clusters or 1):
+        first, second, promises = _merge_promises(sketch, groups)
+        best = promises.argmax()
+        if promises[best] < _SURE and len(groups) <= settings.truncation:
+            break
+        groups[first[best]] += groups[second[best]]
+        groups = _reassign(sketch, np.delete(groups, second[best], axis=0), 1)
+    groups = _reassign(sketch, groups, _SWEEPS)
+    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
+
+
+def with_exactly(count: int, sketch: Sketch, groups: Floats) -> Floats:
+    """Too few groups, cut until there are `count`."""
+    labels = one_hot(groups.argmax(axis=0)).argmax(axis=0)
+    while labels.max() + 1 < count and (cuts := best_cuts(sketch, labels)):
+        cut = max(cuts.values(), key=lambda cut: cut.fit - cut.cost)
+        labels[cut.leaving] = labels.max() + 1
+    return one_hot(labels)
+
+
+def one_hot(labels: Ints) -> Floats:
+    """A row for each label that occurs."""
+    return np.asarray(labels == np.unique(labels)[:, None], dtype=float)
+
+
+def _merge_promises(sketch: Sketch, groups: Floats) -> tuple[Ints, Ints, Floats]:
+    """All pairs, and for each the cost saved over the fit lost. Above 1, the sketch prefers one cluster."""
+    summary, sizes = sketch.summarise(groups), groups.sum(axis=1)
+    first, second = np.triu_indices(len(groups), 1)
+    joined = sketch.summary(
+        summary.masses[first] + summary.masses[second], summary.sums[first] + summary.sums[second]
+    )
+    fit, cost = sketch.fit(summary), sketch.cost(summary)
+    lost = fit[first] + fit[second] - sketch.fit(joined)
+    saved = cost[first] + cost[second] - sketch.cost(joined) + STICK_COST
+    return first, second, saved / net_loss(lost, sizes[first], sizes[second])
+
+
+def _reassign(sketch: Sketch, groups: Floats, sweeps: int) -> Floats:
+    for _ in range(sweeps):
+        summary = sketch.summarise(groups)
+        scores = sketch.log_likelihoods(summary) + sketch.leave_one_out(summary, groups)
+        scores += np.log(groups.sum(axis=1))[:, None]
+        previous, (groups, _) = groups, softmax(scores)
+        if (faded := groups.sum(axis=1) < min(0.5, groups.sum(axis=1).max())).any():
+            groups, _ = softmax(scores[~faded])
+        elif np.abs(groups - previous).max() < 0.1:
+            break
+    return groups

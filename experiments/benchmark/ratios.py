@@ -1,10 +1,11 @@
 """What a second core gains, and what a finer, 3-D or GP basis costs, against the default fit of setting B."""
 
+from statistics import median
 from typing import Any
 
 import numpy as np
 
-from experiments.benchmark.timing import time_fit
+from experiments.benchmark.timing import Timing, time_fit
 from experiments.common import markdown_table, true_labels
 from mpppfw import Events
 from mpppfw.simulation import SETTINGS, Cluster, Setting, simulate
@@ -32,9 +33,16 @@ def ratio_table(size: float, repeats: int, seed: int) -> str:
         ("B, GP basis and GP prior", flat, {"basis": "gp", "prior": "gp"}, 1),
         ("3-D, 5 clusters, 6 knots a side", solid, {"basis": {"name": "bspline", "knots": 6}}, 1),
     ]
-    timings, rows = [], []
-    for title, events, options, threads in cases:
-        timings.append(timing := time_fit(events, options, repeats, threads))
+    # The cases take turns, so that a slow spell of the machine falls on all of them alike.
+    rounds = [
+        [time_fit(events, options, 1, threads) for _, events, options, threads in cases]
+        for _ in range(repeats)
+    ]
+    timings = [
+        Timing(median(t.seconds for t in turns), turns[0].labels) for turns in zip(*rounds, strict=True)
+    ]
+    rows = []
+    for (title, events, _, threads), timing in zip(cases, timings, strict=True):
         same = "yes" if np.array_equal(timing.labels, timings[0].labels) else "no"
         rows.append(
             [

@@ -20,4 +20,4 @@ def open_source(events: Events | ScannedEvents, backend: Local | Dask, threads: 
         with connect(backend, threads) as cluster:
             yield ship(events, cluster)
     else:
-        yield LocalSource(events)
+        yield LocalSource(events, threads)

@@ -63,7 +63,11 @@ class Layout:
         points, channel = events.points, np.zeros(events.n_events, np.int32)
         if events.marks is not None:
             channels, places = self.mark.encode(events.marks.values)
-            channel = np.asarray(channels, np.int32)[events.marks.codes]
+            if len(channels) and not 0 <= np.min(channels) <= np.max(channels) < self.n_channels:
+                raise InputError(
+                    f"The mark plugin {type(self.mark).__name__} gave a channel that it does not list."
+                )
+            channel = np.asarray(channels, np.int32).take(events.marks.codes)
             if self.mark.axes():
                 points = np.hstack([points, places[events.marks.codes]])
         elif events.n_events and (self.n_channels > 1 or self.mark.axes()):
@@ -73,12 +77,12 @@ class Layout:
         points = points.reshape(events.n_events, self.space.dimensions)
         return Encoded(self.domain.to_unit(points), channel, events.owner, events.n_subjects, self.n_channels)
 
-    def design(self, events: Events) -> Design:
-        return self.design_at(self.encode(events))
+    def design(self, events: Events, threads: int = 1) -> Design:
+        return self.design_at(self.encode(events), threads)
 
-    def design_at(self, encoded: Encoded) -> Design:
+    def design_at(self, encoded: Encoded, threads: int = 1) -> Design:
         if isinstance(self.basis, PiecewiseBasis) and self.basis.compiled:
-            return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded)
+            return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded, threads)
         return GenericDesign(self.evaluate, self.size, self.width, encoded)
 
 

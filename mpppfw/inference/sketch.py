@@ -10,7 +10,6 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigh
 
 from mpppfw.arrays import Floats
 from mpppfw.inference.laplace import Component
@@ -49,6 +48,9 @@ class Sketch:
     def resampled(self, rng: np.random.Generator) -> "Sketch":
         """With its subjects weighted at random, as in a bootstrap, so that it suggests other partitions."""
         return replace(self, precisions=self.precisions * rng.gamma(2.0, 0.5, len(self.precisions)))
+
+    def every(self, step: int) -> "Sketch":
+        return Sketch(self.points[::step], self.squares[::step], self.precisions[::step], self.prior)
 
     def summarise(self, responsibilities: Floats) -> Summary:
         weights = responsibilities * self.precisions
@@ -126,11 +128,11 @@ def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
     gram, penalty = band.multiply(problem.quadratic_terms, cosines) @ cosines.T
     # M is singular where functions lie outside a polygon, so whiten by a matrix that never is.
     scale = np.trace(gram) / max(np.trace(penalty), 1e-12)
-    seen, vectors = eigh(
-        gram, gram + scale * penalty + 1e-9 * np.trace(gram) * np.eye(len(gram)), check_finite=False
-    )
+    both = gram + scale * penalty + 1e-9 * np.trace(gram) * np.eye(len(gram))
+    inverse_root = np.linalg.inv(np.linalg.cholesky(both))  # NumPy's LAPACK calls release the GIL
+    seen, vectors = np.linalg.eigh(inverse_root @ gram @ inverse_root.T)
     kept = seen > 1e-4
-    whitening = vectors[:, kept] / np.sqrt(seen[kept])
+    whitening = inverse_root.T @ vectors[:, kept] / np.sqrt(seen[kept])
     return cosines.T @ whitening, np.maximum(np.vecdot(whitening.T, whitening.T @ penalty), 0)
 
 

@@ -44,6 +44,7 @@ class Source(Protocol):
 @dataclass(frozen=True, eq=False)
 class LocalSource:
     events: Events
+    threads: int = 1
     is_remote: bool = False
 
     @property
@@ -55,7 +56,7 @@ class LocalSource:
         return Census(events.domain, events.exposure, events.counts, values, counts)
 
     def design(self, layout: Layout) -> Design:
-        return layout.design(self.events)
+        return layout.design(self.events, self.threads)
 
     def run_together(self, selection: Selection, jobs: Sequence[Callable[[Selection], R]]) -> list[R]:
         return [job(selection) for job in jobs]

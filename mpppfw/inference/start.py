@@ -9,12 +9,25 @@ from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import softmax
 
 _SWEEPS = 12
+_MOST_SUBJECTS = 4000
 _HOPEFUL = 0.45  # a cut this promising is made, since further cuts may make it pay
 _SURE = 1.6  # a less promising merge is left for the full ELBO to judge
 
 
 def informed_start(sketch: Sketch, settings: Settings) -> Floats:
-    """Responsibilities to start from: cut more often than pays, then join what should be one."""
+    """Responsibilities to start from. Of very many subjects a sample is clustered, and the rest follow it."""
+    step = -(-len(sketch.precisions) // max(_MOST_SUBJECTS, 20 * settings.truncation))
+    sample = sketch.every(step) if step > 1 and sketch.precisions[::step].any() else sketch
+    groups = _cut_and_join(sample, settings)
+    if sample is not sketch:
+        scores = sketch.log_likelihoods(sample.summarise(groups)) + np.log(groups.sum(axis=1))[:, None]
+        groups, _ = softmax(scores)
+    groups = _reassign(sketch, groups, _SWEEPS)
+    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
+
+
+def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:
+    """Cut more often than pays, then join what should be one."""
     groups: Floats = np.ones((1, len(sketch.precisions)))
     while len(groups) < 2 * settings.truncation:
         labels = groups.argmax(axis=0)
@@ -32,8 +45,7 @@ def informed_start(sketch: Sketch, settings: Settings) -> Floats:
             break
         groups[first[best]] += groups[second[best]]
         groups = _reassign(sketch, np.delete(groups, second[best], axis=0), 1)
-    groups = _reassign(sketch, groups, _SWEEPS)
-    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
+    return groups
 
 
 def with_exactly(count: int, sketch: Sketch, groups: Floats) -> Floats:

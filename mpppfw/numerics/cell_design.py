@@ -1,6 +1,8 @@
 """The design of a piecewise-polynomial basis. It stores no matrix, only the events' places in their cells."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,33 +14,42 @@ from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
+_EVENTS_FOR_A_THREAD = 100_000
+
 
 class CellDesign:
-    def __init__(self, maps: CellMaps, events: Encoded) -> None:
+    def __init__(self, maps: CellMaps, events: Encoded, threads: int = 1) -> None:
+        """A stable counting sort, so the order is the same however many threads take a stretch each."""
         self._maps, self._n_cells = maps, int(maps.cells.prod())
-        points = _plain(events.points, np.float64)
-        owner, channel = (_plain(column, np.int32) for column in (events.owner, events.channel))
-        runs, lengths = np.empty(len(owner), np.int32), np.zeros(events.n_channels * self._n_cells, np.int64)
-        cell_kernels.locate(points, channel, maps.cells, runs, lengths)
-        starts = np.r_[0, np.cumsum(-(-lengths // LANES) * LANES)]
-        self._events = Runs(starts, np.zeros((len(maps.cells), starts[-1])), count(len(maps.cells)))
-        self._owners = np.full(starts[-1], events.n_subjects, np.int32)  # one more subject owns the padding
-        cell_kernels.arrange(
-            points, owner, maps.cells, runs, starts.copy(), self._events.coordinates, self._owners
+        stretches = min(threads, len(events.owner) // _EVENTS_FOR_A_THREAD + 1)
+        points = np.array_split(_plain(events.points, np.float64), stretches)
+        owner, channel = (
+            np.array_split(_plain(c, np.int32), stretches) for c in (events.owner, events.channel)
         )
-        self._longest_run = int(lengths.max()) + 2 * LANES
-        by_channel = np.split(self._owners, starts[self._n_cells : -1 : self._n_cells])
-        self._counts = np.array([np.bincount(o, minlength=events.n_subjects + 1) for o in by_channel])
+        runs = [np.empty(len(stretch), np.int32) for stretch in owner]
+        lengths = np.zeros((stretches, events.n_channels * self._n_cells), np.int64)
+        counts = np.zeros((stretches, events.n_channels, events.n_subjects + 1), np.int64)
+        with ThreadPoolExecutor(stretches) as pool:
+            each = pool.map if stretches > 1 else map
+            list(
+                each(partial(cell_kernels.locate, maps.cells), points, channel, owner, runs, lengths, counts)
+            )
+            starts = np.r_[0, np.cumsum(-(-lengths.sum(axis=0) // LANES) * LANES)]
+            self._events = Runs(starts, np.zeros((len(maps.cells), starts[-1])), count(len(maps.cells)))
+            self._owners = np.full(
+                starts[-1], events.n_subjects, np.int32
+            )  # one more subject owns the padding
+            arrange = partial(cell_kernels.arrange, maps.cells, self._events.coordinates, self._owners)
+            list(each(arrange, points, owner, runs, starts[:-1] + np.cumsum(lengths, axis=0) - lengths))
+        self._longest_run, self._counts = int(np.diff(starts).max()) + LANES, counts.sum(axis=0)
 
     def select(self, channels: Ints, weights: Floats) -> "_Selection":
         members = np.zeros((len(channels), self._counts.shape[1]), dtype=bool)
         members[:, :-1] = weights > 0
         room = int(np.vdot(self._counts[channels], members)) + len(channels) * self._n_cells * LANES
         starts = np.zeros(len(channels) * self._n_cells + 1, np.int64)
-        blocks, event_weights = (
-            Runs(starts, np.empty((len(self._maps.cells), room)), self._events.axes),
-            np.empty(room),
-        )
+        blocks = Runs(starts, np.empty((len(self._maps.cells), room)), self._events.axes)
+        event_weights = np.empty(room)
         chosen = np.empty(self._longest_run, np.int64)
         weights = np.ascontiguousarray(weights)
         cell_kernels.gather(

@@ -36,27 +36,39 @@ class Runs(NamedTuple):
 
 
 @kernel
-def locate(points: Floats, channel: Ints, cells: Ints, runs: Ints, lengths: Ints) -> None:
+def locate(
+    cells: Ints, points: Floats, channel: Ints, owner: Ints, runs: Ints, lengths: Ints, counts: Ints
+) -> None:
+    """Each event's run; and how many events each run has, and each subject in each channel."""
+    dimensions, place, cell_counts = len(cells), at(points, 0), at(cells, 0)
     for event in range(len(points)):
         run = channel[event] * 1
-        for axis in range(len(cells)):
-            run = run * cells[axis] + min(max(int(points[event, axis] * cells[axis]), 0), cells[axis] - 1)
+        for axis in range(dimensions):
+            run = run * cell_counts[axis] + _cell(place[event * dimensions + axis], cell_counts[axis])
         runs[event] = run
-        lengths[run] += 1
+        at(lengths, run)[0] += 1
+        at(counts, channel[event] * counts.shape[1] + owner[event])[0] += 1
 
 
 @kernel
 def arrange(
-    points: Floats, owner: Ints, cells: Ints, runs: Ints, ends: Ints, coordinates: Floats, owners: Ints
+    cells: Ints, coordinates: Floats, owners: Ints, points: Floats, owner: Ints, runs: Ints, ends: Ints
 ) -> None:
-    """A counting sort. `ends` holds the runs' starts on entry."""
+    """Put each event at the end of its run so far."""
+    dimensions, stride, cell_counts = len(cells), coordinates.shape[1], at(cells, 0)
     for event in range(len(points)):
-        place = ends[runs[event]]
-        ends[runs[event]] += 1
-        owners[place] = owner[event]
-        for axis in range(len(cells)):
-            scaled = points[event, axis] * cells[axis]
-            coordinates[axis, place] = scaled - min(max(int(scaled), 0), cells[axis] - 1) - 0.5
+        end, point = at(ends, runs[event]), at(points, event * dimensions)
+        place = end[0]
+        end[0] = place + 1
+        at(owners, place)[0] = owner[event]
+        for axis in range(dimensions):
+            within = point[axis] * cell_counts[axis] - _cell(point[axis], cell_counts[axis])
+            at(coordinates, axis * stride + place)[0] = within - 0.5
+
+
+@subroutine
+def _cell(coordinate: float, cells: int) -> int:
+    return min(max(int(coordinate * cells), 0), cells - 1)
 
 
 @kernel

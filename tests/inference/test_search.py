@@ -60,6 +60,12 @@ def test_one_cluster_stays_one_and_a_small_one_is_found(sizes):
     assert tuple(np.bincount(fit(events).labels_)) == sizes
 
 
+def test_a_start_from_a_sample_of_the_subjects_serves_them_all(monkeypatch):
+    monkeypatch.setattr("mpppfw.inference.start._MOST_SUBJECTS", 1)
+    events = simulate(get_setting("demo").scaled(subjects=4), 0)
+    assert adjusted_rand_index(events.truth, fit(events, max_clusters=6).labels_) > 0.96
+
+
 def test_units_row_order_threads_and_seed_change_no_label(hard, rng):
     table, subjects = hard.to_frames()
     table = table.assign(x=1000 * table.x - 5, y=table.y / 30).iloc[rng.permutation(len(table))]

@@ -79,6 +79,16 @@ def test_both_paths_give_the_sums_of_the_dense_formulas(name):
             assert_allclose(scores, owners.T @ ratios @ projection, rtol=1e-8, atol=1e-8)
 
 
+def test_sorting_on_threads_changes_no_sum(monkeypatch):
+    monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 100)
+    events, values, alone, _, width = prepare(*CASES["2-D"])
+    shared = CellDesign(
+        CellMaps(BSpline((3, 5)).pieces(Space(("x", "y"), (False, False))), width), events, threads=3
+    )
+    arguments = 1, np.linspace(1, 2, values.shape[1]), np.eye(values.shape[1])
+    assert (shared.score_vectors(*arguments) == alone.score_vectors(*arguments)).all()
+
+
 def test_a_surface_that_is_not_positive_has_no_finite_value():
     _, values, *designs, _ = prepare(*CASES["2-D"])
     theta = np.ones((1, values.shape[1]))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 from experiments.nba.court import court_lines
 from experiments.nba.tables import leading_players, major_clusters
@@ -34,13 +35,13 @@ def write_figures(model: PointProcessMixture, events: Events, folder: Path) -> N
     def detail(clusters: Sequence[int], name: str) -> None:
         rows = [[total[k], made[k], missed[k], chance[k]] for k in clusters]
         draw_sheet(figure := Figure(), rows, [[f"{k}: {leaders[k]}", *_COLUMNS[1:]] for k in clusters])
-        figure.savefig(folder / f"{name}.png", dpi=100)
+        _save(figure, folder / f"{name}.png", dpi=100)
 
     for name, panels in (("clusters", total), ("ratios", atlas.ratio(atlas.main))):
         draw_gallery(figure := Figure(), [panels[k] for k in major], [f"{k}: {leaders[k]}" for k in major])
-        figure.savefig(folder / f"{name}.png", dpi=100)
+        _save(figure, folder / f"{name}.png", dpi=100)
     detail(major, "surfaces")
-    _poster(atlas, model, events).savefig(folder / "poster.png", dpi=120)
+    _save(_poster(atlas, model, events), folder / "poster.png", dpi=120)
     for role, players in _ROLES.items():
         found = np.isin([] if events.names is None else events.names, players)
         if found.any():
@@ -72,3 +73,11 @@ def _poster(atlas: Atlas, model: PointProcessMixture, events: Events) -> Figure:
         names = leading_players(model, events, k)[:3]
         ax.set_title("\n".join([*names, f"and {sizes[k] - len(names)} more"]), fontsize=8.5, parse_math=False)
     return figure
+
+
+def _save(figure: Figure, path: Path, dpi: int) -> None:
+    """With six bits a colour, which looks the same and halves the file."""
+    figure.savefig(path, dpi=dpi)
+    with Image.open(path) as image:
+        reduced = Image.fromarray(np.asarray(image.convert("RGB")) | 3)
+    reduced.save(path, optimize=True)

@@ -1,5 +1,6 @@
 """Each quantity worth a picture, as one panel for each cluster on a scale that they share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -24,12 +25,14 @@ from mpppfw.results.places import Places
 from mpppfw.results.squares import matching_gaussian, square_quantile
 
 Positions = tuple[int, ...]
+Bands = tuple[Floats, Floats] | None
 
 _LEVEL = 0.95
 _PATCHES = 150  # about how many parts of a map a fit can tell apart
 _ENOUGH = ((0, 3, 10, 150), (0.3, 3, 3, 50))  # a cluster's mean events a part, and how many give full colour
 _HARDLY = 1 / 8  # the share of that at which a map has faded to white
 _DOMINANCE = {1: 25.0, 2: 8.0}  # a peak this many times the mean would flatten a curve, or darken a map
+_SHARP = {1: 600, 2: 160}  # values along an axis, at which the edges of blocks look sharp
 _ALIKE = 4.0  # marks whose peaks are within this factor share a scale
 
 
@@ -57,13 +60,9 @@ class Atlas:
     def mark_intensities(self, positions: Positions, marks: Sequence[int]) -> list[list[Panel]]:
         values = self._density(self.grid.along(positions), positions)
         bands = self._places.intensity_interval(_LEVEL) if self._has_bands(positions) else None
-        peaks, pooled = (
-            np.moveaxis(values, 1, 0).reshape(values.shape[1], -1).max(axis=1),
-            self.grid.pooled(values),
-        )
-        common = (
-            self._intensity_scale(values, bands, positions) if peaks.max() < _ALIKE * peaks.min() else None
-        )
+        peaks = np.array([values[:, m].max() for m in range(values.shape[1])])
+        alike, pooled = peaks.max() < _ALIKE * peaks.min(), self.grid.pooled(values)
+        common = self._intensity_scale(values, bands, positions) if alike else None
         series = []
         for m in marks:
             own = bands and (bands[0][:, m], bands[1][:, m])
@@ -117,25 +116,19 @@ class Atlas:
         """Of a continuous mark, wherever the event falls."""
         rates, cell = self.grid.along((mark_axis,)).sum(axis=1), self.grid.cell_sizes((mark_axis,))
         values, pooled = rates / rates.sum(axis=1, keepdims=True) / cell, self.grid.pooled(rates)
-        scale, title = (
-            self._intensity_scale(values, None, (mark_axis,)),
-            f"Density of {self._names((mark_axis,))}",
-        )
+        scale = self._intensity_scale(values, None, (mark_axis,))
+        title = f"Density of {self._names((mark_axis,))}"
         return self._panels(title, (mark_axis,), scale, values, None, pooled / pooled.sum() / cell)
 
     def residuals(self, check: ModelCheck) -> list[Panel]:
         """Over the main view. Each cell is drawn as a block, since nothing is known within it."""
         others = tuple(range(3, check.observed.ndim))
-        values = np.nan_to_num(
-            deviance_residuals(check.observed.sum(axis=others), check.expected.sum(axis=others))
-        )
+        observed, expected = check.observed.sum(axis=others), check.expected.sum(axis=others)
+        values = np.nan_to_num(deviance_residuals(observed, expected))
         for axis in range(1, values.ndim):
-            values = np.repeat(
-                values, -(-(600 if values.ndim == 2 else 160) // values.shape[axis]), axis=axis
-            )
-        return self._panels(
-            "Residuals", self.main, residual_scale(), values, None, np.zeros(values.shape[1:])
-        )
+            values = np.repeat(values, math.ceil(_SHARP[len(self.main)] / values.shape[axis]), axis=axis)
+        zero = np.zeros(values.shape[1:])
+        return self._panels("Residuals", self.main, residual_scale(), values, None, zero)
 
     @cached_property
     def _places(self) -> Places:
@@ -178,9 +171,7 @@ class Atlas:
         enough = np.interp(typical, *_ENOUGH)
         return np.asarray(1 + np.log(np.clip(nearby / enough, _HARDLY, 1)) / -np.log(_HARDLY)).clip(0, 1)
 
-    def _intensity_scale(
-        self, values: Floats, bands: tuple[Floats, Floats] | None, positions: Positions
-    ) -> Scale:
+    def _intensity_scale(self, values: Floats, bands: Bands, positions: Positions) -> Scale:
         peak = values.max() if bands is None else min(bands[1].max(), 1.3 * values.max())
         peak *= 1.05 if len(positions) == 1 else 1  # a curve needs room above it
         return intensity_scale(
@@ -193,7 +184,7 @@ class Atlas:
         positions: Positions,
         scale: Scale,
         values: Floats,
-        bands: tuple[Floats, Floats] | None,
+        bands: Bands,
         pooled: Floats,
         opacity: Floats | None = None,
     ) -> list[Panel]:

@@ -13,20 +13,26 @@ Pointer: TypeAlias = Any  # a raw address inside a kernel: indexed like an array
 Count: TypeAlias = tuple[int, ...]  # only its length matters, which Numba knows when it compiles
 
 # Kernels allocate nothing, so they need no reference counting, and they compile faster without it.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache beside the source or in the user's cache folder."""
     try:
-        return cast(F, njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither folder is writable, so each process compiles for itself
-        return cast(F, njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(F, njit(nogil=True, **_OPTIONS)(function))
 
 
 def subroutine(function: F) -> F:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(F, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(F, njit(**options)(function))
 
 
 @subroutine
@@ -55,5 +61,5 @@ def on_compile(announce: Callable[[], None]) -> Iterator[None]:
         def on_end(self, event: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
+    with event.install_listener("numba:compile", Listener()):
         yield

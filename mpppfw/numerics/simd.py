@@ -28,7 +28,7 @@ class _VectorType(types.Type):
     pass
 
 
-_vector = _VectorType("mpppfw.vector")  # type: ignore[no-untyped-call]
+_vector = _VectorType("mpppfw.vector")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))  # type: ignore[no-untyped-call]
 
 _intrinsic: Callable[[Any], Any] = intrinsic
@@ -210,10 +210,10 @@ def add_moments(
                     )
                     for slot, power in zip(slots, last, strict=True):
                         builder.store(_horner(builder, [builder.load(slot), scaled], power), slot)
-            for row, slots in enumerate(sums, start=top):
+            for number, slots in enumerate(sums, start=top):
                 for k in range(0, order, LANES):  # the last axis's powers are neighbours in the tensor
                     place = _address(
-                        builder, target, builder.load(builder.gep(places, [index(row * order + k)]))
+                        builder, target, builder.load(builder.gep(places, [index(number * order + k)]))
                     )
                     totals = _totals(builder, [builder.load(slot) for slot in slots[k : k + LANES]])
                     builder.store(builder.fadd(builder.load(place, align=8), totals), place, align=8)
@@ -246,7 +246,7 @@ def _define_arithmetic(instruction: str, *operations: Any) -> None:
         return _vector(*(kind if kind == _vector else types.float64 for kind in (left, right))), emit
 
     for operation in operations:
-        overload(operation)(  # type: ignore[no-untyped-call]
+        overload(operation)(
             lambda left, right: (lambda left, right: apply(left, right)) if _vector in (left, right) else None
         )
 

@@ -104,7 +104,7 @@ def draw_relations(ax: Axes, differences: Floats) -> None:
     if n > 1:
         links = hierarchy.linkage(squareform(differences), "average", optimal_ordering=True)
         tree, reach = hierarchy.dendrogram(links, no_plot=True), 0.22 * n / max(links[:, 2].max(), 1e-9)
-        order = tree["leaves"]
+        order = hierarchy.leaves_list(links).tolist()
         branches = [
             np.column_stack([n - 0.5 + 0.01 * n + np.array(heights) * reach, np.array(places) / 10 - 0.5])
             for places, heights in zip(tree["icoord"], tree["dcoord"], strict=True)

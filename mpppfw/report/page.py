@@ -131,14 +131,20 @@ def _clusters(grid: Grid, matrix: Floats) -> list[dict[str, Any]]:
     ]
 
 
+def _placed_by_hand(size: tuple[float, float] | None = None) -> Figure:
+    figure = Figure(size)
+    figure.set_layout_engine("none")  # whatever the user's matplotlibrc says
+    return figure
+
+
 def _pictures(grid: Grid, totals: list[Panel], matrix: Floats) -> dict[str, _Picture]:
-    figures = {"clusters": Figure(layout="none"), "elbo": Figure((5.6, 2.8), layout="none")}
+    figures = {"clusters": _placed_by_hand(), "elbo": _placed_by_hand((5.6, 2.8))}
     drawing.draw_gallery(figures["clusters"], totals, [grid.caption(k) for k in range(grid.n_clusters)])
     drawing.draw_elbo(figures["elbo"].add_axes((0.13, 0.16, 0.85, 0.81)), grid.result.fit.elbo_trace)
     if grid.n_clusters > 1:
         side = float(np.clip(0.34 * grid.n_clusters, 2.2, 7.5))
         size = (1.25 * 1.06 * side + 1.3, side + 0.6)
-        figures["relations"] = Figure(size, layout="none")
+        figures["relations"] = _placed_by_hand(size)
         box = np.array([0.55, 0.48, 1.25 * side, side]) / np.tile(size, 2)
         drawing.draw_relations(figures["relations"].add_axes(tuple(box)), matrix)
     pictures = {}

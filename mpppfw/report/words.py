@@ -46,7 +46,7 @@ def describe(grid: Grid) -> list[list[str]]:
     boxes = [(view, _in_boxes(grid.events(grid.along(view)), [ranges[p] for p in view])) for view in views]
     everyone = [events.sum(axis=0) for _, events in boxes]
     totals = grid.events(grid.along(()))
-    sentences = []
+    sentences: list[list[str]] = []
     for k, own_totals in enumerate(totals):
         rest_totals = np.delete(totals, k, axis=0).sum(axis=0)
         if min(own_totals.sum(), rest_totals.sum()) < 1e-6:  # one side has no members

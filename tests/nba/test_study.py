@@ -1,6 +1,5 @@
 """The whole study, on a made-up season of shooters and centres."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,7 @@ def test_the_study_writes_its_tables_and_figures(config):
     assert (row[1], row[2], row[4]) == ("2", "2", "1.00")
     assert "Buddy Hield, Player 9, Player 7, Player 5, Player 3 |" in text
     assert "(12 players with over 100 shots)" in text
-    assert re.search(r"\| default \| 2, 2 \| [-+]0, [-+]0 \| 0 \| 1.00 \|", text)
+    assert "| default | 2, 2 | -2, -2 | 0 | 1.00 |" in text  # log 7, for the stick that n_clusters leaves out
     files = {file.name for file in (out / "paper").iterdir()}
     assert files == {
         "report.html",

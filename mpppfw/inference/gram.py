@@ -9,12 +9,8 @@ from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.generic_design import row_ranges, weighted_gram
 from mpppfw.plugin import PiecewiseBasis
 
-_ORDERS = {
-    1: 8,
-    2: 6,
-    3: 4,
-    4: 3,
-}  # Gauss points per cell and axis, for a basis that is not a polynomial there
+# By dimensions: Gauss points per cell and axis, for a basis that is not a polynomial there.
+_ORDERS = {1: 8, 2: 6, 3: 4, 4: 3}
 
 
 def gram_band(layout: Layout, baseline: Baseline | None = None) -> Floats:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from mpppfw.arrays import Floats, Matrix
 from mpppfw.errors import InputError
+from mpppfw.inference.directions import smooth_directions
 from mpppfw.inference.gram import gram_band
 from mpppfw.inference.layout import Baseline, Layout
 from mpppfw.inference.options import Settings
@@ -47,6 +48,7 @@ class Problem:
     design: Design
     gram: Floats  # M, as a band
     smoothness: Smoothness
+    directions: tuple[Floats, Floats]  # of `smooth_directions`
     shares: Floats  # (subjects,) of all exposure
     totals: Floats  # (channels,) events; subject i expects shares[i]·totals[m]·θᵀMθ of them
     rates: Floats  # (channels,) the intensity at θ = 1, in the user's units
@@ -83,14 +85,12 @@ def make_problem(method: Method, layout: Layout, baseline: Baseline | None = Non
     layout = replace(layout, least_reach=band.half_bandwidth(omega))
     check_size(layout)
 
-    def matrices() -> tuple[Floats, Smoothness]:
-        eigenvalues = method.prior.eigenvalues(layout.space, layout.basis)
-        return gram_band(layout, baseline), make_smoothness(
-            omega, eigenvalues, layout.width, settings.a0, settings.b0
-        )
+    def matrices() -> tuple[Floats, Smoothness, tuple[Floats, Floats]]:
+        gram, eigenvalues = gram_band(layout, baseline), method.prior.eigenvalues(layout.space, layout.basis)
+        smoothness = make_smoothness(omega, eigenvalues, layout.width, settings.a0, settings.b0)
+        return gram, smoothness, smooth_directions(layout, np.stack([gram, smoothness.penalty]))
 
     design, built = method.workers.both(lambda: method.source.design(layout), matrices)
-    gram, smoothness = built
 
     # With counts as exposures, the Poisson likelihood has the maxima of the likelihood given the counts.
     exposure = census.counts.astype(float) if settings.shape_only else census.exposure
@@ -101,9 +101,7 @@ def make_problem(method: Method, layout: Layout, baseline: Baseline | None = Non
     constant = census.counts[seen] @ np.log(exposure[seen]) + counts @ np.log(rates)
     if baseline is not None:
         constant += baseline.log_sums(method.source.design(baseline.layout)).sum()
-    return Problem(
-        method, layout, design, gram, smoothness, exposure / exposure.sum(), totals, rates, float(constant)
-    )
+    return Problem(method, layout, design, *built, exposure / exposure.sum(), totals, rates, float(constant))
 
 
 def check_size(layout: Layout) -> None:

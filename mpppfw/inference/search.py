@@ -10,7 +10,7 @@ from mpppfw.inference.laplace import Component, flat_component
 from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.options import Restarts, SplitMerge
 from mpppfw.inference.problem import Problem
-from mpppfw.inference.sketch import Sketch, make_sketch, smooth_directions
+from mpppfw.inference.sketch import Sketch, make_sketch
 from mpppfw.inference.split_merge import improve, polish
 from mpppfw.inference.start import informed_start, one_hot, with_exactly
 from mpppfw.inference.state import Draft, State
@@ -43,8 +43,8 @@ class Search:
 
     def _split_merge(self, effort: int, resume: Floats | None) -> State:
         problem, settings = self._problem, self._problem.settings
-        pooled, directions = problem.method.workers.both(self._pooled, lambda: smooth_directions(problem))
-        sketch = make_sketch(problem, pooled, directions)
+        pooled = self._pooled()
+        sketch = make_sketch(problem, pooled)
 
         def descend(start: Floats) -> Judge:
             judge = Judge(problem, sketch, self._watch, _draft(pooled, start))
@@ -72,7 +72,7 @@ class Search:
         for attempts_left in range(_REFILLS, -1, -1):
             if wanted is None or state.occupied == wanted:
                 break
-            sketch = sketch or make_sketch(problem, pooled, smooth_directions(problem))
+            sketch = sketch or make_sketch(problem, pooled)
             draft = _draft(pooled, with_exactly(wanted, sketch, one_hot(state.labels)))
             # In the end one iteration must do: it keeps every cluster, even one that nobody chooses.
             (state,) = converge(problem, [draft], self._watch) if attempts_left else iterate(problem, [draft])

@@ -6,7 +6,6 @@ its exposure. Only the smoothest directions are kept, where the prior lets clust
 """
 
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,6 @@ from mpppfw.inference.laplace import Component
 from mpppfw.inference.problem import Problem
 from mpppfw.numerics import band
 
-_DIRECTIONS = 100  # for each channel, unless there are many
-_ALL_DIRECTIONS = 600
-_LEAST_DIRECTIONS = 12
 _LEAST_LEVEL = 0.3  # the step divides by the pooled surface, which must not be near zero
 _TYPICAL_CLUSTERS = 8
 _NOISE_PRIOR_EVENTS = 30
@@ -89,8 +85,8 @@ class Sketch:
         return np.asarray(joining - responsibilities * (joining + leaving))
 
 
-def make_sketch(problem: Problem, pooled: Component, directions: tuple[Floats, Floats]) -> Sketch:
-    (whitening, roughness), shares, totals = directions, problem.shares, problem.totals
+def make_sketch(problem: Problem, pooled: Component) -> Sketch:
+    (whitening, roughness), shares, totals = problem.directions, problem.shares, problem.totals
 
     def embed(channel: int) -> tuple[Floats, Floats]:
         """Each subject's point, and Σ 1/f² over its events, which measures the point's noise."""
@@ -112,28 +108,6 @@ def make_sketch(problem: Problem, pooled: Component, directions: tuple[Floats, F
     ]
     stacked = np.hstack(points)
     return Sketch(stacked, stacked**2, precisions, np.concatenate(priors))
-
-
-def smooth_directions(problem: Problem) -> tuple[Floats, Floats]:
-    """Smooth coefficient vectors W with WᵀMW = I and WᵀΩW diagonal, and that diagonal."""
-    layout = problem.layout
-    wanted = int(np.clip(_ALL_DIRECTIONS // layout.n_channels, _LEAST_DIRECTIONS, _DIRECTIONS))
-    sizes = [len(centres) for centres in layout.basis.centres(layout.space)]
-    frequencies = reduce(np.add.outer, [(np.arange(size) / size) ** 2 for size in sizes])
-    lowest = np.unravel_index(np.argsort(frequencies, axis=None, kind="stable")[:wanted], sizes)
-    cosines = np.ones((len(lowest[0]), 1))
-    for size, frequency in zip(sizes, lowest, strict=True):
-        waves = np.cos(np.pi * np.outer(frequency, np.arange(size) + 0.5) / size)
-        cosines = (cosines[:, :, None] * waves[:, None, :]).reshape(len(waves), -1)
-    gram, penalty = band.multiply(problem.quadratic_terms, cosines) @ cosines.T
-    # M is singular where functions lie outside a polygon, so whiten by a matrix that never is.
-    scale = np.trace(gram) / max(np.trace(penalty), 1e-12)
-    both = gram + scale * penalty + 1e-9 * np.trace(gram) * np.eye(len(gram))
-    inverse_root = np.linalg.inv(np.linalg.cholesky(both))  # NumPy's LAPACK calls release the GIL
-    seen, vectors = np.linalg.eigh(inverse_root @ gram @ inverse_root.T)
-    kept = seen > 1e-4
-    whitening = inverse_root.T @ vectors[:, kept] / np.sqrt(seen[kept])
-    return cosines.T @ whitening, np.maximum(np.vecdot(whitening.T, whitening.T @ penalty), 0)
 
 
 def _fit_prior(points: Floats, precisions: Floats, roughness: Floats, level: float) -> Floats:

@@ -14,7 +14,7 @@ from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
-_EVENTS_FOR_A_THREAD = 100_000
+_EVENTS_FOR_A_THREAD = 500_000
 
 
 class CellDesign:
@@ -36,9 +36,8 @@ class CellDesign:
             )
             starts = np.r_[0, np.cumsum(-(-lengths.sum(axis=0) // LANES) * LANES)]
             self._events = Runs(starts, np.zeros((len(maps.cells), starts[-1])), count(len(maps.cells)))
-            self._owners = np.full(
-                starts[-1], events.n_subjects, np.int32
-            )  # one more subject owns the padding
+            # One more subject owns the padding.
+            self._owners = np.full(starts[-1], events.n_subjects, np.int32)
             arrange = partial(cell_kernels.arrange, maps.cells, self._events.coordinates, self._owners)
             list(each(arrange, points, owner, runs, starts[:-1] + np.cumsum(lengths, axis=0) - lengths))
         self._longest_run, self._counts = int(np.diff(starts).max()) + LANES, counts.sum(axis=0)

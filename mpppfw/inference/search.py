@@ -37,9 +37,7 @@ class Search:
         """The paper's way: run the loop from each, and keep the highest ELBO."""
         pooled = self._pooled()
         states = converge(self._problem, [_draft(pooled, start) for start in starts], self._watch)
-        return self._finish(
-            max(states, key=lambda state: (self._problem.admits(state.occupied), state.elbo)), pooled
-        )
+        return self._finish(self._best(states), pooled)
 
     def _split_merge(self, effort: int, resume: Floats | None) -> State:
         problem, settings = self._problem, self._problem.settings
@@ -52,12 +50,16 @@ class Search:
             return judge
 
         judge = descend(informed_start(sketch, settings) if resume is None else resume)
+        finalists = [polish(sketch, judge, 1)]
         for level in range(2, effort + 1):
             rival = descend(informed_start(sketch.resampled(self._rng), settings))
             judge.challenge([rival.leader], 0.0)
             improve(problem, sketch, judge, level)
-        polish(sketch, judge, effort)
-        return self._finish(judge.settled, pooled, sketch)
+            finalists.append(polish(sketch, judge, level))
+        return self._finish(self._best(finalists), pooled, sketch)
+
+    def _best(self, states: list[State]) -> State:
+        return max(states, key=lambda state: (self._problem.admits(state.occupied), state.elbo))
 
     def _pooled(self) -> Component:
         """One cluster of all subjects, from which every other starts."""

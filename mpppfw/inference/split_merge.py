@@ -39,15 +39,16 @@ def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int) -> None:
             return
 
 
-def polish(sketch: Sketch, judge: Judge, effort: int) -> None:
+def polish(sketch: Sketch, judge: Judge, level: int) -> State:
     """Try the subjects whose clusters are the closest calls, for as long as that pays."""
     tried: list[Move] = []
-    for _ in range(_POLISHING_ROUNDS * effort):
+    for _ in range(_POLISHING_ROUNDS * level):
         untried = (move for move in moves.close_calls(judge.settled, sketch) if not _is_among(move, tried))
-        batch = list(islice(untried, _CLOSE_CALLS * effort))
+        batch = list(islice(untried, _CLOSE_CALLS * level))
         if not batch or not judge.refine([move.apply for move in batch]):
-            return
+            break
         tried += batch
+    return judge.settled
 
 
 def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:

@@ -84,7 +84,7 @@ def test_the_generic_path_gives_the_same_fit(demo):
 
 
 def test_more_effort_loses_nothing(hard):
-    assert fit(hard, search={"name": "split_merge", "effort": 3}).elbo_ > fit(hard).elbo_ - 0.5
+    assert fit(hard, search={"name": "split_merge", "effort": 3}).elbo_ >= fit(hard).elbo_
 
 
 def test_restarts_keep_the_best_start_and_repeat_with_the_seed(demo):

@@ -35,9 +35,8 @@ def main(config: DictConfig) -> None:
         jobs += [
             Job(setting, method, s, options) for s in _seeds(config, setting, method) if s not in finished
         ]
-    jobs.sort(
-        key=lambda job: (job.method == "paper", job.seed)
-    )  # a study cut short still covers every setting
+    # In this order, a study cut short still covers every setting.
+    jobs.sort(key=lambda job: (job.method == "paper", job.seed))
 
     try:
         outcomes = Parallel(config.processes, return_as="generator")(delayed(run)(job) for job in jobs)

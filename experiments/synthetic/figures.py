@@ -14,9 +14,8 @@ def true_beside_fitted(true: Floats, fitted: Floats, title: str) -> Figure:
     """A row for each cluster, from two arrays of (clusters, 2 marks, grid points)."""
     figure = Figure(figsize=(11, 1.3 * len(true) + 1.4), layout="constrained")
     figure.suptitle(title)
-    rate = LogNorm(
-        float(np.quantile(true, 0.01)), float(true.sum(axis=1).max())
-    )  # quiet regions stay visible
+    # On a log scale, quiet regions stay visible.
+    rate = LogNorm(float(np.quantile(true, 0.01)), float(true.sum(axis=1).max()))
     probability = Normalize(0, 1)
     for half, name, surfaces in zip(
         figure.subfigures(1, 2, squeeze=False)[0], ("True", "Fitted"), (true, fitted), strict=True

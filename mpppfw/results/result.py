@@ -38,9 +38,7 @@ class Result:
     names: Values | None
     exposure: Floats
     counts: Ints
-    typical_marks: tuple[
-        Level | None, ...
-    ]  # a value of the mark column for each channel, to draw events with
+    typical_marks: tuple[Level | None, ...]  # for each channel, the mark that drawn events get
     shape_spread: Deferred = field(default_factory=lambda: Deferred(0.0))  # see typicality.py
 
     @property

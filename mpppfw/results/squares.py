@@ -33,9 +33,8 @@ def share_quantile(own: tuple[Floats, Floats], rest: tuple[Floats, Floats], prob
     sd_x, sd_y = np.sqrt(np.maximum(own[1], _TINY)), np.sqrt(np.maximum(rest[1], _TINY))
     x, y, shift = np.abs(own[0]) / sd_x, np.abs(rest[0]) / sd_y, float(ndtri(probability))
     radius, centre = np.hypot(x, y), np.arctan2(x, y)
-    angle = centre + np.arcsin(
-        np.clip(shift / np.maximum(radius, _TINY), -1, 1)
-    )  # Fieller's, for fixed signs
+    # Fieller's, for fixed signs.
+    angle = centre + np.arcsin(np.clip(shift / np.maximum(radius, _TINY), -1, 1))
     near = np.minimum(x, y) < _FAR + abs(shift)
     start = np.clip(angle[near], 1e-9, np.pi / 2 - 1e-9)
     highest = np.full_like(start, np.pi / 2)

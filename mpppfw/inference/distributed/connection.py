@@ -18,9 +18,8 @@ from mpppfw.inference.options import Dask
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120  # a cluster that was just started may still be waiting for its machines
 _STOP_SECONDS = 10
-_LARGE_TASKS = {
-    "distributed.admin.large-graph-warning-threshold": "1 PB"
-}  # a shard's recipe holds its events
+# A shard's recipe holds its events.
+_LARGE_TASKS = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 
 
 @contextmanager

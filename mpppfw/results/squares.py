@@ -7,9 +7,8 @@ from scipy.special import erf, ndtr, ndtri, owens_t
 
 from mpppfw.arrays import Floats
 
-_FAR = (
-    6.0  # standard deviations beyond a quantile, from where the other sign's share is under 1e-9 of its tail
-)
+# Standard deviations beyond a quantile, from where the other sign's share is under 1e-9 of its tail.
+_FAR = 6.0
 _TINY = 1e-300
 _MOST_STEPS = 100
 

@@ -105,9 +105,8 @@ class Surfaces:
         thetas = coefficients.reshape(-1, self.layout.size)
         squares = np.empty((len(thetas), len(points)))
         for rows in self.batches(len(points)):
-            squares[:, rows] = (self.layout.evaluate(points[rows]) @ thetas.T).T ** 2 * self.baseline(
-                points[rows]
-            )
+            values = self.layout.evaluate(points[rows]) @ thetas.T
+            squares[:, rows] = values.T**2 * self.baseline(points[rows])
         return np.asarray(squares.reshape(*coefficients.shape[:-1], len(points)) * self.scales[:, :, None])
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpppfw import InputError
 from mpppfw.plugin import Floats, Objective, ObjectiveBatch, Optimizer, as_batch
+
+from .stopping import check_stopping
 
 _SUFFICIENT_RISE = 0.1
 _MOST_STEPS = 200
@@ -18,8 +19,7 @@ class Newton(Optimizer):
     tolerance: float = 1e-3  # stop when a step would gain fewer nats than this
 
     def __post_init__(self) -> None:
-        if not self.tolerance > 0:
-            raise InputError(f"optimizer.tolerance is {self.tolerance}; give a number above 0.")
+        check_stopping(self.tolerance, _MOST_STEPS)
 
     def maximize(self, objective: Objective, start: Floats) -> Floats:
         return np.asarray(self.maximize_batch(as_batch(objective), start[None])[0])

@@ -43,9 +43,8 @@ class GaussianProcess(Prior):
         ]
         # K is a Kronecker product, and so are its eigenvalues and eigenvectors.
         variances = reduce(np.kron, [spectrum.eigenvalues for spectrum in spectra]) + self.nugget
-        root = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra]) / np.sqrt(
-            _VARIANCE * variances
-        )
+        vectors = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra])
+        root = vectors / np.sqrt(_VARIANCE * variances)
         inverse = root @ root.T
         # Integrating out a flat prior on the level leaves the constants in the null space.
         pull = inverse.sum(axis=1)

@@ -157,22 +157,6 @@ class Domain:
         weights = weights * np.diff(self.bounds).prod()
         return points, weights * self.density(self.from_unit(points)) if self.lonlat else weights
 
-    def sample(self, n: int, rng: np.random.Generator) -> Floats:
-        """(n, axes) points, uniform by `measure`."""
-        corners = None if self.polygon is None else quadrature.triangles(self._unit_shape())
-        densest = self.density(np.clip(0.0, *self.bounds.T)[None])[0]
-        points = np.empty((0, len(self.axes)))
-        while len(points) < n:
-            unit = rng.random((n - len(points), len(self.axes)))
-            if corners is not None:
-                areas = quadrature.triangle_areas(corners)
-                chosen = corners[rng.choice(len(areas), len(unit), p=areas / areas.sum())]
-                unit[:, :2] = quadrature.onto_triangles(chosen, np.sqrt(unit[:, 0]), unit[:, 1])
-            drawn = self.from_unit(unit)
-            kept = self.contains(drawn) & (rng.random(len(drawn)) * densest <= self.density(drawn))
-            points = np.concatenate([points, drawn[kept]])
-        return points
-
     def checked(self) -> "Domain":
         """This window, if it can be one."""
         for axis in self.axes:

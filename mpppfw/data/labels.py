@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -83,14 +82,6 @@ def read_levels(table: Table, name: str, log: Log) -> Labels:
             if not invalid.any():
                 return _numeric_levels(numbers, codes)
     return _merged_words(values, codes, f"column {name!r} of {table.label}", log)
-
-
-def unite(parts: Sequence[Values]) -> tuple[Values, list[Ints]]:
-    """All ids of several tables, sorted, and where each table's ids lie among them."""
-    if any(part.dtype == object for part in parts if len(part)):
-        parts = [as_text(part) for part in parts]
-    ids = np.unique(np.concatenate([part for part in parts if len(part)] or parts))
-    return ids, [np.searchsorted(ids, part).astype(np.int32) for part in parts]
 
 
 def positions_in(known: Values, ids: Values) -> Ints:

@@ -55,14 +55,14 @@ def polygon_rule(shape: Any, x_edges: Floats, y_edges: Floats, order: int, copie
     ]
     square = _square_rule(2 * order)
     for piece in shapely.intersection(cells[cut], shape):
-        corners = triangles(piece)
+        corners = _triangles(piece)
         rule = _triangle_rule(corners, square)
         crowded = len(corners) * copies > _MOST_TRIANGLES
         rules.append(_condensed(rule, 2 * order - 1) if crowded else rule)
     return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
 
 
-def triangles(shape: Any) -> Floats:
+def _triangles(shape: Any) -> Floats:
     """The corners of triangles that tile a Shapely geometry: (triangles, 3, 2)."""
     import shapely
 
@@ -70,11 +70,11 @@ def triangles(shape: Any) -> Floats:
     return np.asarray(corners.reshape(-1, 4, 2)[:, :3])
 
 
-def triangle_areas(corners: Floats) -> Floats:
+def _triangle_areas(corners: Floats) -> Floats:
     return np.asarray(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2)
 
 
-def onto_triangles(corners: Floats, u: Floats, v: Floats) -> Floats:
+def _onto_triangles(corners: Floats, u: Floats, v: Floats) -> Floats:
     """Duffy's map from the unit square; its Jacobian is 2 * area * u."""
     a, b, c = np.moveaxis(corners, -2, 0)
     return np.asarray(a + u[..., None] * (b - a) + (u * v)[..., None] * (c - b))
@@ -86,8 +86,8 @@ def _square_rule(order: int) -> Rule:
 
 def _triangle_rule(corners: Floats, square: Rule) -> Rule:
     (u, v), weights = square[0].T, square[1]
-    points = onto_triangles(corners[:, None], u, v).reshape(-1, 2)
-    return points, np.outer(2 * triangle_areas(corners), u * weights).ravel()
+    points = _onto_triangles(corners[:, None], u, v).reshape(-1, 2)
+    return points, np.outer(2 * _triangle_areas(corners), u * weights).ravel()
 
 
 def _condensed(rule: Rule, degree: int) -> Rule:

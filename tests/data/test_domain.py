@@ -73,21 +73,6 @@ def test_longitude_and_latitude_give_square_kilometres():
     )
 
 
-@pytest.mark.parametrize(
-    "domain",
-    [BOX, within(FRAME), within(shapely.Polygon([(0, -20), (40, 10), (0, 85)]), lonlat=True)],
-    ids=["box", "holed", "lonlat"],
-)
-def test_samples_are_uniform_by_the_measure(domain):
-    points = domain.sample(20_000, np.random.default_rng(0))
-    assert points.shape == (20_000, 2)
-    assert domain.contains(points).all()
-    expected = (
-        np.array([integrate(domain, lambda x, y: x), integrate(domain, lambda x, y: y)]) / domain.measure
-    )
-    assert (np.abs(points.mean(axis=0) - expected) < 4 * points.std(axis=0) / np.sqrt(20_000)).all()
-
-
 def test_every_spelling_of_a_polygon_is_the_same(tmp_path):
     islands = shapely.union(FRAME, shapely.box(5, 0, 6, 1))
     features = [

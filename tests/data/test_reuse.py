@@ -6,7 +6,6 @@ import pytest
 
 from mpppfw import InputError, read_events
 from mpppfw.data.conform import conform, read_like
-from mpppfw.data.labels import unite
 from mpppfw.data.thin import thin
 
 TABLE = pd.DataFrame(
@@ -78,10 +77,3 @@ def test_thinning_splits_the_events_whatever_their_order():
     assert sorted(both.to_numpy().tolist()) == sorted(table.to_numpy().tolist())
     _, again = thin(read_events(table[::-1]), 0.25, np.random.default_rng(1))
     assert again.to_frames()[0].equals(held_out.to_frames()[0])
-
-
-def test_ids_of_several_files_unite():
-    ids, places = unite([np.array([9, 10]), np.array([2, 10])])
-    assert (ids.tolist(), [p.tolist() for p in places]) == ([2, 9, 10], [[1, 2], [0, 2]])
-    ids, places = unite([np.array([9, 10]), np.array(["9", "a"], dtype=object)])
-    assert (ids.tolist(), [p.tolist() for p in places]) == (["10", "9", "a"], [[1, 0], [1, 2]])

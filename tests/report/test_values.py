@@ -13,6 +13,7 @@ from mpppfw.report.grid import Grid
 from mpppfw.report.relations import differences
 from mpppfw.report.views import centres
 from mpppfw.report.words import describe, percent
+from tests.points import points_in
 
 
 def atlas_of(model):
@@ -108,7 +109,7 @@ def test_probability_fades_only_where_events_are_few(plane):
 
 def test_the_difference_is_the_total_variation_distance(plane):
     model, events = plane
-    intensity = model.intensity(events.domain.sample(40_000, np.random.default_rng(0)))
+    intensity = model.intensity(points_in(events.domain, 40_000, seed=0))
     shares = intensity / intensity.sum(axis=(1, 2), keepdims=True)
     overlap = shares.min(axis=0).sum()
     assert_allclose(differences(atlas_of(model).grid), [[0, 1 - overlap], [1 - overlap, 0]], atol=0.01)

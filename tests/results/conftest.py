@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import mpppfw
+from tests.points import points_in
 
 POLYGON = {
     "type": "Polygon",
@@ -65,7 +66,7 @@ def fitted(kind):
         events = mpppfw.read_events(table(), name="name", **reading)
     model = mpppfw.PointProcessMixture(**{"basis": COARSE, "n_jobs": 1} | options)
     model.fit(events, start=np.arange(events.n_subjects) % 2)
-    points = events.domain.sample(40, np.random.default_rng(1))
+    points = points_in(events.domain, 40, seed=1)
     return SimpleNamespace(model=model, events=events, points=points)
 
 

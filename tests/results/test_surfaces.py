@@ -9,13 +9,14 @@ from mpppfw.estimator import result_of
 from mpppfw.numerics import band
 from mpppfw.results.cells import cell_rates
 from mpppfw.simulation import get_setting, simulate
+from tests.points import points_in
 
 
 @pytest.mark.parametrize("name", ["plain", "map", "continuous", "cycle", "generic"])
 def test_intensity_equals_dense_algebra(kind, name):
     model = kind(name).model
     fit = result_of(model).fit
-    points = fit.layout.domain.sample(30, np.random.default_rng(0))
+    points = points_in(fit.layout.domain, 30, seed=0)
     unit = fit.layout.domain.to_unit(points)
     values = sparse.csr_array(fit.layout.evaluate(unit)).toarray()
     covariances = np.linalg.inv([[band.to_dense(block) for block in cluster] for cluster in fit.precisions])

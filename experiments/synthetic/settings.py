@@ -1,4 +1,4 @@
-"""The paper's six settings, and two checks on the number of clusters."""
+"""The paper's six settings, and checks on the number of clusters."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ PAPER_SETTINGS = {name: SETTINGS[name] for name in ("A", "A_reduced", "B", "B_re
 CHECKS = {
     "single": replace(_A, clusters=_A.clusters[:1], sizes=(200,)),
     "rare": replace(_A, clusters=(_A.clusters[0], _A.clusters[2]), sizes=(200, 5)),  # the mark-swapped pair
+    "faint": SETTINGS["C"].scaled(exposure=0.2),
+    "sparse": SETTINGS["B"].scaled(subjects=3, exposure=0.07),
 }
 STUDY_SETTINGS = PAPER_SETTINGS | CHECKS
 

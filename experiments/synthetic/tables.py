@@ -90,6 +90,8 @@ def _checks(results: Results) -> str:
             {
                 "Data sets": str(len(runs)),
                 "Right K": _right_k(setting, runs),
+                "ARI": _mean(runs, "ari"),
+                "ARI, from the true labels": _mean(results[setting, "from_truth"], "ari"),
                 "Every subject placed rightly": _share(scores.ari == 1 for scores in runs.values()),
                 **_search_quality(results, setting),
             }

@@ -23,8 +23,7 @@ class Cut:
     @property
     def promise(self) -> float:
         """Above 1, the sketch prefers two clusters to one."""
-        noise = 0.45 * min(len(self.members) / 700, 1)  # what a larger group's best cut promises by chance
-        return self.fit / self.cost - noise
+        return self.fit / self.cost
 
 
 def best_cuts(sketch: Sketch, labels: Ints) -> dict[int, Cut]:

@@ -19,17 +19,17 @@ _SAME = 0.25  # two moves are the same if their subjects differ by less than thi
 
 # At effort 1. Each further level of effort loosens them all.
 _LEAST_PROMISE = 0.45
+_SPLITS_ANYWAY = 2
 _FAILURES = 9  # in a row
 _OPTIMISM = 1.5
 
 
 def improve(problem: Problem, sketch: Sketch, judge: Judge, level: int) -> None:
     rejected: list[Move] = []
-    least = _LEAST_PROMISE / math.sqrt(level)
     while True:
         state = judge.leader
-        offers = moves.most_promising(_propose(problem, sketch, state, level))
-        offers = [move for move in offers if move.promise > least and not _is_among(move, rejected)]
+        offers = _worth_trying(_propose(problem, sketch, state, level), level)
+        offers = [move for move in offers if not _is_among(move, rejected)]
         for first in range(0, min(len(offers), _FAILURES * level), _AT_ONCE):
             batch = offers[first : first + _AT_ONCE]
             if judge.challenge([move.apply(state) for move in batch], _OPTIMISM * level):
@@ -62,6 +62,13 @@ def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list
         offers += shrinking
     offers += moves.recruitments(state, sketch)
     return offers if is_full else offers + growing
+
+
+def _worth_trying(offers: list[Move], level: int) -> list[Move]:
+    """The promising moves, and the best splits whatever they promise: the sketch underrates faint ones."""
+    offers, least = moves.most_promising(offers), _LEAST_PROMISE / math.sqrt(level)
+    anyway = [move for move in offers if move.kind == "split"][: _SPLITS_ANYWAY * level]
+    return [move for move in offers if move.promise > least or move in anyway]
 
 
 def _is_among(move: Move, others: list[Move]) -> bool:

@@ -10,7 +10,7 @@ from mpppfw.inference.state import softmax
 
 _SWEEPS = 12
 _MOST_SUBJECTS = 4000
-_HOPEFUL = 0.45  # a cut this promising is made, since further cuts may make it pay
+_HOPEFUL = 0.1  # a cut this promising is made, since further cuts may make it pay
 _SURE = 1.6  # a less promising merge is left for the full ELBO to judge
 
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mpppfw
+from experiments.continuous_marks.simulated import simulate as simulate_marks
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import loop, moves
 from mpppfw.inference.laplace import flat_component
@@ -38,6 +39,17 @@ def test_it_finds_the_true_clusters_and_their_elbo(name, seed):
     assert model.elbo_ > PointProcessMixture().fit(events, start=events.truth).elbo_ - 1
     assert model.elbo_ == model.elbo_trace_[-1] == pytest.approx(sum(model.elbo_terms_.values()))
     assert (np.diff(np.bincount(model.labels_)) <= 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("data", ["a fifth of the events", "three alike, so that one cut gains little"])
+def test_faint_clusters_are_found_where_the_elbo_prefers_them(data, seed):
+    if data == "a fifth of the events":
+        events, mark = simulate(get_setting("C").scaled(exposure=0.2), seed), "categorical"
+    else:
+        events, mark = simulate_marks(subjects=40, events=40, seed=seed), "continuous"
+    from_truth = PointProcessMixture(mark=mark).fit(events, start=events.truth)
+    assert fit(events, mark=mark).elbo_ > from_truth.elbo_ - 1
 
 
 @pytest.mark.parametrize("start", ["one cluster", "every cluster cut in three", "at random"])

@@ -5,7 +5,7 @@ defaults:
   - override hydra/job_logging: disabled
   - override hydra/hydra_logging: disabled
 
-settings: [A, A_reduced, B, B_reduced, C, C_reduced, single, rare]
+settings: [A, A_reduced, B, B_reduced, C, C_reduced, single, rare, faint, sparse]
 methods:
   [oracle, binned_kmeans, binned_mixture, smoothed_kmeans, smoothed_mixture, root_kmeans, default, from_truth, paper]
 data_sets: 100

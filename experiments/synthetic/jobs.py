@@ -70,7 +70,7 @@ def _run_labelling(job: Job, events: mpppfw.Events) -> tuple[Scores, Floats]:
 def _run_fit(job: Job, events: mpppfw.Events) -> tuple[Scores, Floats]:
     model = mpppfw.PointProcessMixture(**job.options, random_state=job.seed, n_jobs=1)
     if job.method not in _warmed_up:
-        model.fit(simulate(SETTINGS["demo"].scaled(subjects=0.1)))
+        model.fit(simulate(SETTINGS["demo"]))
         _warmed_up.add(job.method)
     truth, started = true_labels(events), process_time()
     model.fit(events, start=truth if job.method == "from_truth" else None)

@@ -43,7 +43,7 @@ def check_period(axis: Axis, period: float | None) -> None:
 
 
 def check_spread(axis: Axis, values: Floats, inferred: bool, log: Log) -> None:
-    low, high = values.min(), values.max()
+    low, high = float(values.min()), float(values.max())
     if low == high:
         constant = f"Column {axis.name!r} is constant ({axis.show(low)})"
         if inferred and not axis.periodic:
@@ -69,6 +69,6 @@ def _check_outliers(axis: Axis, values: Floats, log: Log) -> None:
     log.warnings.append(
         f"Far outliers stretch the domain: {axis.name!r} runs from {axis.show(axis.low)} to "
         f"{axis.show(axis.high)}, but all except {counted(len(values) - len(near), 'event')} lie between "
-        f"{axis.show(near.min())} and {axis.show(near.max())}. The surfaces will be coarse there. "
-        f"Set data.domain, with {setting('outside', 'drop')}."
+        f"{axis.show(float(near.min()))} and {axis.show(float(near.max()))}. "
+        f"The surfaces will be coarse there. Set data.domain, with {setting('outside', 'drop')}."
     )

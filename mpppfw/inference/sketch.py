@@ -112,7 +112,7 @@ def make_sketch(problem: Problem, pooled: Component) -> Sketch:
 
 def _fit_prior(points: Floats, precisions: Floats, roughness: Floats, level: float) -> Floats:
     """The prior precision at the η that best explains the subjects' second moments, for a typical cluster."""
-    mass, present = precisions.sum(), np.count_nonzero(precisions)
+    mass, present = precisions.sum(), int(np.count_nonzero(precisions))
     noise = min(_TYPICAL_CLUSTERS, present) / mass
     moments = np.maximum((precisions @ points**2 - present) / mass, 0) + noise
     candidates = np.outer(np.geomspace(0.01, 3000, 32), roughness) + level

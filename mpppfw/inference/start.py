@@ -81,7 +81,8 @@ def _reassign(sketch: Sketch, groups: Floats, sweeps: int) -> Floats:
         scores = sketch.log_likelihoods(summary) + sketch.leave_one_out(summary, groups)
         scores += np.log(groups.sum(axis=1))[:, None]
         previous, (groups, _) = groups, softmax(scores)
-        if (faded := groups.sum(axis=1) < min(0.5, groups.sum(axis=1).max())).any():
+        sizes = groups.sum(axis=1)
+        if (faded := sizes < min(0.5, float(sizes.max()))).any():
             groups, _ = softmax(scores[~faded])
         elif np.abs(groups - previous).max() < 0.1:
             break

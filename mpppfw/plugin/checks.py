@@ -214,7 +214,7 @@ def _check_encoding(mark: Mark, values: Values) -> tuple[Ints, Floats]:
     _require(plain, mark, "channels() must be Python's str, int, float or bool")
     channels, positions = mark.encode(values)
     valid = channels.shape == values.shape and channels.dtype.kind in "iu"
-    valid = valid and 0 <= channels.min() <= channels.max() < len(labels)
+    valid = valid and 0 <= int(channels.min()) <= int(channels.max()) < len(labels)
     _require(valid, mark, f"encode() must give each value an integer channel from 0 to {len(labels) - 1}")
     shape = (len(values), len(axes))
     _require(

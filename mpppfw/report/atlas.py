@@ -202,5 +202,5 @@ def _extent(values: Floats, opacity: Floats, positions: Positions) -> tuple[floa
     """The range of (any, clusters, *cells) values: on a map, of nearly all that are not faded."""
     if len(positions) == 1:
         return float(values.min()), float(values.max())
-    low, high = np.quantile(values[:, opacity >= min(0.7, opacity.max())], [0.005, 0.995])
+    low, high = np.quantile(values[:, opacity >= min(0.7, float(opacity.max()))], [0.005, 0.995])
     return float(low), float(high)

@@ -110,9 +110,10 @@ def draw_relations(ax: Axes, differences: Floats) -> None:
             for places, heights in zip(tree["icoord"], tree["dcoord"], strict=True)
         ]
     ordered = np.ma.masked_array(differences[np.ix_(order, order)], np.eye(n, dtype=bool))
-    image = ax.imshow(ordered, cmap="Blues_r", vmin=0, vmax=differences.max() or 1, interpolation="nearest")
+    greatest = float(differences.max())
+    image = ax.imshow(ordered, cmap="Blues_r", vmin=0, vmax=greatest or 1, interpolation="nearest")
     for (row, column), value in np.ma.ndenumerate(ordered) if n <= _MOST_NUMBERED else []:
-        ink = "white" if value < 0.45 * differences.max() else "black"
+        ink = "white" if value < 0.45 * greatest else "black"
         ax.text(column, row, f"{100 * value:.0f}", color=ink, fontsize=7, ha="center", va="center")
     ax.add_collection(LineCollection(branches, colors=_QUIET, linewidths=0.8))
     ax.set_xlim(-0.5, 1.25 * n - 0.5)

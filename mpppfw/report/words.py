@@ -60,7 +60,7 @@ def describe(grid: Grid) -> list[list[str]]:
             own, rest, sides = events[k], np.maximum(pooled - events[k], 0), [ranges[p] for p in view]
             places += _places(own.sum(axis=0) / own_totals.sum(), rest.sum(axis=0) / rest_totals.sum(), sides)
             marks += _marks(grid, own, rest, own_totals.sum(), sides)
-        rate = _rate(grid, k, own_totals.sum(), rest_totals.sum())
+        rate = _rate(grid, k, float(own_totals.sum()), float(rest_totals.sum()))
         best = sorted((max(kind) for kind in (rate, places, marks) if kind), reverse=True)
         sentences.append([found.sentence for found in best if found.nats > max(_FAINT, best[0].nats / 15)])
     return sentences

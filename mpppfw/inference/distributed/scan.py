@@ -182,7 +182,7 @@ def _inside(
             f"{next(report.outside_at for report in reports if report.outside)}. "
             + (remedy if counts.any() else "None is inside: check data.domain.")
         )
-    log.drop("missing", files.rows - outside - counts.sum())
+    log.drop("missing", files.rows - outside - int(counts.sum()))
     log.drop("outside", outside)
     filled = [shard for shard, report in enumerate(reports) if report.counts.any()]
     shards = placed.only(filled).derive("events", attrgetter("events"))

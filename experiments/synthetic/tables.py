@@ -77,6 +77,7 @@ def _headline(results: Results) -> str:
                 "Coverage of 95% intervals": _mean(runs, "coverage", ".1%"),
                 "The same, for mark probabilities": _mean(runs, "mark_coverage", ".1%"),
                 "Median seconds": _seconds(runs),
+                "Median seconds, paper's method": _seconds(results[setting, "paper"]),
             }
         )
     return _side_by_side(PAPER_SETTINGS, columns)

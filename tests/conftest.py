@@ -8,6 +8,11 @@ def pytest_addoption(parser):
     parser.addoption("--update-surface", action="store_true", help="pin the public surface as it is now")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Bytes stay out of test ids: an archive holds the time of its making, and workers must agree on ids."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return _refuse_skip((yield), item.config)

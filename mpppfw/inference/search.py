@@ -40,7 +40,7 @@ class Search:
         return self._finish(self._best(states), pooled)
 
     def _split_merge(self, effort: int, resume: Floats | None) -> State:
-        problem, settings = self._problem, self._problem.settings
+        problem, settings, counts = self._problem, self._problem.settings, self._problem.method.census.counts
         pooled = self._pooled()
         sketch = make_sketch(problem, pooled)
 
@@ -49,10 +49,10 @@ class Search:
             improve(problem, sketch, judge, 1)
             return judge
 
-        judge = descend(informed_start(sketch, settings) if resume is None else resume)
+        judge = descend(informed_start(sketch, settings, counts) if resume is None else resume)
         finalists = [polish(sketch, judge, 1)]
         for level in range(2, effort + 1):
-            rival = descend(informed_start(sketch.resampled(self._rng), settings))
+            rival = descend(informed_start(sketch.resampled(self._rng), settings, counts))
             judge.challenge([rival.leader], 0.0)
             improve(problem, sketch, judge, level)
             finalists.append(polish(sketch, judge, level))

@@ -48,6 +48,15 @@ class Sketch:
     def every(self, step: int) -> "Sketch":
         return Sketch(self.points[::step], self.squares[::step], self.precisions[::step], self.prior)
 
+    def condensed(self, directions: int) -> "Sketch":
+        """Its leading principal components, once the prior has damped the rough directions."""
+        mass = self.precisions.sum()
+        damped = self.points - self.precisions @ self.points / mass
+        damped *= np.sqrt(mass / (mass + _TYPICAL_CLUSTERS * self.prior))
+        variances, axes = np.linalg.eigh((damped.T * self.precisions) @ damped / mass)
+        points = damped @ axes[:, -directions:]
+        return Sketch(points, points**2, self.precisions, 1 / np.maximum(variances[-directions:], 1e-12))
+
     def summarise(self, responsibilities: Floats) -> Summary:
         weights = responsibilities * self.precisions
         return self.summary(weights.sum(axis=1), weights @ self.points)

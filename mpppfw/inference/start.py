@@ -13,17 +13,39 @@ _MOST_SUBJECTS = 4000
 _HOPEFUL = 0.1  # a cut this promising is made, since further cuts may make it pay
 _SURE = 1.6  # a less promising merge is left for the full ELBO to judge
 
+_FEW_EVENTS = 100
+_CROWD = 200  # subjects
+_CROWD_DIRECTIONS = 10
+_CROWD_GROUPS = 16
 
-def informed_start(sketch: Sketch, settings: Settings) -> Floats:
-    """Responsibilities to start from. Of very many subjects a sample is clustered, and the rest follow it."""
+
+def informed_start(sketch: Sketch, settings: Settings, counts: Ints) -> Floats:
+    """Responsibilities to start from, given each subject's number of events."""
+    events_per_subject = np.average(counts, weights=counts)  # as the average event sees it
+    is_crowd = events_per_subject < _FEW_EVENTS and np.count_nonzero(counts) >= _CROWD
+    groups = _crowd_groups(sketch, settings) if is_crowd else _distinct_groups(sketch, settings)
+    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
+
+
+def _crowd_groups(sketch: Sketch, settings: Settings) -> Floats:
+    """Many groups in a few directions, for the full ELBO to merge.
+
+    The noise of a few events has heavy tails. Among all directions, subjects would be grouped by its size.
+    """
+    condensed, everyone = sketch.condensed(_CROWD_DIRECTIONS), np.ones((1, len(sketch.precisions)))
+    count = settings.n_clusters or min(_CROWD_GROUPS, settings.truncation)
+    return _reassign(condensed, with_exactly(count, condensed, everyone), _SWEEPS)
+
+
+def _distinct_groups(sketch: Sketch, settings: Settings) -> Floats:
+    """Of very many subjects a sample is clustered, and the rest follow it."""
     step = -(-len(sketch.precisions) // max(_MOST_SUBJECTS, 20 * settings.truncation))
     sample = sketch.every(step) if step > 1 and sketch.precisions[::step].any() else sketch
     groups = _cut_and_join(sample, settings)
     if sample is not sketch:
         scores = sketch.log_likelihoods(sample.summarise(groups)) + np.log(groups.sum(axis=1))[:, None]
         groups, _ = softmax(scores)
-    groups = _reassign(sketch, groups, _SWEEPS)
-    return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
+    return _reassign(sketch, groups, _SWEEPS)
 
 
 def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.decomposition import PCA
 
 import mpppfw
 from experiments.continuous_marks.simulated import simulate as simulate_marks
@@ -14,8 +15,9 @@ from mpppfw.inference.search import Search
 from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.start import one_hot
 from mpppfw.inference.state import Draft
-from mpppfw.simulation import get_setting, simulate
+from mpppfw.simulation import Cluster, Setting, get_setting, simulate
 from mpppfw.simulation.scores import adjusted_rand_index
+from mpppfw.simulation.shapes import Bump, Flat
 
 
 def fit(events, **options):
@@ -70,6 +72,34 @@ def test_one_cluster_stays_one_and_a_small_one_is_found(sizes):
     setting = get_setting("demo")
     events = simulate(replace(setting, clusters=setting.clusters[: len(sizes)], sizes=sizes), 0)
     assert tuple(np.bincount(fit(events).labels_)) == sizes
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_three_stand_out_from_a_crowd_with_few_events_each(seed):
+    clusters = tuple(Cluster((0.02 * Flat() + Bump((0.26, y), 0.06),) * 2) for y in (0.5, 0.7))
+    events = simulate(Setting(clusters, sizes=(1000, 3), exposure=(0.2, 0.5)), seed)
+    assert_array_equal(fit(events).labels_, events.truth)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.filterwarnings("ignore:The fit has not converged")
+def test_overlapping_clusters_in_a_crowd_reach_the_elbo_of_the_true_labels(seed):
+    events = simulate(get_setting("C").scaled(subjects=5, exposure=0.07), seed)
+    from_truth = PointProcessMixture().fit(events, start=events.truth)
+    assert fit(events, n_clusters=7).elbo_ > from_truth.elbo_ - 5
+
+
+@pytest.mark.parametrize("options", [{}, {"max_clusters": 1}, {"n_clusters": 1}, {"shape_only": True}])
+def test_a_crowd_of_identical_subjects_is_one_cluster(options):
+    events = mpppfw.read_events(subject=np.arange(600) // 2, coords=[0.2, 0.7] * 300, domain=[[0, 1]])
+    assert fit(events, basis={"name": "bspline", "knots": 1}, **options).n_clusters_ == 1
+
+
+def test_a_condensed_sketch_holds_the_principal_components(rng):
+    points, copies = rng.normal(size=(60, 8)) * np.arange(1, 9) + 5, rng.integers(1, 4, 60)
+    condensed = Sketch(points, points**2, copies.astype(float), np.zeros(8)).condensed(3)
+    expected = PCA(3).fit(np.repeat(points, copies, axis=0)).transform(points)
+    assert_allclose(condensed.points @ condensed.points.T, expected @ expected.T, atol=1e-8)
 
 
 def test_a_start_from_a_sample_of_the_subjects_serves_them_all(monkeypatch):

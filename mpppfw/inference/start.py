@@ -9,7 +9,7 @@ from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import softmax
 
 _SWEEPS = 12
-_MOST_SUBJECTS = 4000
+_MOST_SUBJECTS = 1500
 _HOPEFUL = 0.1  # a cut this promising is made, since further cuts may make it pay
 _SURE = 1.6  # a less promising merge is left for the full ELBO to judge
 
@@ -28,13 +28,14 @@ def informed_start(sketch: Sketch, settings: Settings, counts: Ints) -> Floats:
 
 
 def _crowd_groups(sketch: Sketch, settings: Settings) -> Floats:
-    """Many groups in a few directions, for the full ELBO to merge.
+    """Many groups in a few directions, most of which the full ELBO is left to judge.
 
     The noise of a few events has heavy tails. Among all directions, subjects would be grouped by its size.
     """
     condensed, everyone = sketch.condensed(_CROWD_DIRECTIONS), np.ones((1, len(sketch.precisions)))
     count = settings.n_clusters or min(_CROWD_GROUPS, settings.truncation)
-    return _reassign(condensed, with_exactly(count, condensed, everyone), _SWEEPS)
+    groups = _reassign(condensed, with_exactly(count, condensed, everyone), _SWEEPS)
+    return _join(condensed, groups, settings)
 
 
 def _distinct_groups(sketch: Sketch, settings: Settings) -> Floats:
@@ -60,6 +61,10 @@ def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:
             break
         if len(groups := _reassign(sketch, one_hot(labels), 4)) <= before:
             break
+    return _join(sketch, groups, settings)
+
+
+def _join(sketch: Sketch, groups: Floats, settings: Settings) -> Floats:
     while len(groups) > (settings.n_clusters or 1):
         first, second, promises = _merge_promises(sketch, groups)
         best = promises.argmax()

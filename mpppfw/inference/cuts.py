@@ -11,6 +11,8 @@ from mpppfw.inference.sketch import Sketch
 STICK_COST = 5.0  # nats, roughly
 _POWER_STEPS = 12
 _REFINEMENTS = 4
+_MOST_OUTLIERS = 30
+_OUTLIER_SEEDS = 6  # the farthest may be mere noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +35,15 @@ def best_cuts(sketch: Sketch, labels: Ints) -> dict[int, Cut]:
         members = np.flatnonzero(labels == label)
         if np.count_nonzero(sketch.precisions[members]) > 1:
             if (key := members.tobytes()) not in sketch.known_cuts:
-                sketch.known_cuts[key] = _bisect(sketch, members)
+                sketch.known_cuts[key] = _cut(sketch, members, _two_means(*_centred(sketch, members)))
             cuts[label] = sketch.known_cuts[key]
     return cuts
+
+
+def outlier_cut(sketch: Sketch, members: Ints) -> Cut:
+    """A few members who differ in the same way. A large group's leading direction does not show them."""
+    cuts = [_cut(sketch, members, side) for side in _outlying_sides(*_centred(sketch, members))]
+    return max(cuts, key=lambda cut: cut.promise)
 
 
 def label_cost(first: Floats, second: Floats) -> Floats:
@@ -49,13 +57,17 @@ def net_loss(lost: Floats, first_sizes: Floats, second_sizes: Floats) -> Floats:
     return np.asarray(lost**2 / (lost + 1.3 * label_cost(first_sizes, second_sizes)))
 
 
-def _bisect(sketch: Sketch, members: Ints) -> Cut:
+def _centred(sketch: Sketch, members: Ints) -> tuple[Floats, Floats]:
+    """The members' points around their mean, and their weights."""
     precisions, points = sketch.precisions[members], sketch.points[members]
     mass = precisions.sum()
     damped = points - precisions @ points / mass
     damped *= np.sqrt(mass / (mass + 2 * sketch.prior))  # as the prior will shrink each half's centre
-    side = _two_means(damped, precisions)
+    return damped, precisions
 
+
+def _cut(sketch: Sketch, members: Ints, side: Bools) -> Cut:
+    precisions, points = sketch.precisions[members], sketch.points[members]
     weights, signs = np.array([side, ~side, side | ~side]) * precisions, np.array([1.0, 1.0, -1.0])
     summary = sketch.summary(weights.sum(axis=1), weights @ points)
     (first, second, _), sizes = summary.centres, np.array([side.sum(), (~side).sum()])
@@ -79,6 +91,24 @@ def _two_means(points: Floats, weights: Floats) -> Bools:
             break
         loadings = weights * side
     return side
+
+
+def _outlying_sides(points: Floats, weights: Floats) -> list[Bools]:
+    """Around each of the farthest centred points, those so far its way that they pay for their labels."""
+    present = int(np.count_nonzero(weights))
+    directions = points[np.argsort(-weights * np.vecdot(points, points))[:_OUTLIER_SEEDS]]
+    sizes = np.arange(1.0, min(_MOST_OUTLIERS, present // 2) + 1)
+    for _ in range(_REFINEMENTS):
+        values = directions @ points.T
+        # In units of the group's own spread, or the tail of its widest direction would pass for outliers.
+        values /= np.sqrt(values**2 @ weights / present)[:, None] + 1e-300
+        ranked = np.argsort(-np.sqrt(weights) * values)[:, : len(sizes)]
+        sums = np.cumsum(np.take_along_axis(weights * values, ranked, axis=1), axis=1)
+        fits = sums**2 / (2 * np.cumsum(weights[ranked], axis=1) + 1e-300)
+        counts = (fits - label_cost(sizes, len(points) - sizes)).argmax(axis=1) + 1
+        groups = [row[:count] for row, count in zip(ranked, counts, strict=True)]
+        directions = np.array([weights[group] @ points[group] for group in groups])
+    return [np.isin(np.arange(len(points)), group) for group in groups]
 
 
 def _best_threshold(values: Floats, weights: Floats) -> Bools:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.inference.cuts import best_cuts, net_loss
+from mpppfw.inference.cuts import best_cuts, net_loss, outlier_cut
 from mpppfw.inference.sketch import Sketch
 from mpppfw.inference.state import Draft, State, softmax
 
@@ -54,6 +54,14 @@ def deletions(state: State) -> Iterator[Move]:
 def splits(state: Draft, sketch: Sketch) -> Iterator[Move]:
     for k, cut in best_cuts(sketch, state.labels).items():
         yield Move("split", state.labels == k, cut.promise, partial(divided, k, cut.leaving))
+
+
+def secessions(state: Draft, sketch: Sketch) -> Iterator[Move]:
+    """Outliers leave a large cluster to found their own."""
+    for k in np.flatnonzero(np.bincount(state.labels, sketch.precisions > 0) > _LARGE).tolist():
+        cut = outlier_cut(sketch, np.flatnonzero(state.labels == k))
+        leaving = np.isin(np.arange(len(state.labels)), cut.leaving)
+        yield Move("secede", leaving, cut.promise, partial(divided, k, cut.leaving))
 
 
 def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:

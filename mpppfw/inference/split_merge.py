@@ -54,7 +54,7 @@ def polish(sketch: Sketch, judge: Judge, level: int) -> State:
 def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
     shrinking, growing = (
         [*moves.merges(state), *moves.deletions(state)],
-        list(moves.splits(state, sketch)),
+        [*moves.splits(state, sketch), *moves.secessions(state, sketch)],
     )
     is_full = state.n_clusters >= problem.settings.truncation
     offers = list(moves.swaps(shrinking, growing)) if is_full or level > 1 else []

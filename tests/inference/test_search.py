@@ -9,6 +9,7 @@ import mpppfw
 from experiments.continuous_marks.simulated import simulate as simulate_marks
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import loop, moves
+from mpppfw.inference.cuts import outlier_cut
 from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.options import SplitMerge
 from mpppfw.inference.search import Search
@@ -72,6 +73,22 @@ def test_one_cluster_stays_one_and_a_small_one_is_found(sizes):
     setting = get_setting("demo")
     events = simulate(replace(setting, clusters=setting.clusters[: len(sizes)], sizes=sizes), 0)
     assert tuple(np.bincount(fit(events).labels_)) == sizes
+
+
+def test_five_are_found_beside_thousands():
+    setting = get_setting("A")
+    pair = replace(setting, clusters=setting.clusters[::2], sizes=(4000, 5), exposure=(3.0, 4.0))
+    events = simulate(pair, 0)
+    assert_array_equal(fit(events).labels_, events.truth)
+
+
+@pytest.mark.parametrize("planted", [0, 1, 7])
+def test_outliers_are_cut_off_although_another_direction_is_wider(rng, planted):
+    points = rng.normal(size=(2000, 40))
+    points[:, 0] *= 1.4
+    points[:planted, 1] += 20
+    cut = outlier_cut(Sketch(points, points**2, np.ones(2000), np.full(40, 0.1)), np.arange(2000))
+    assert (cut.leaving.tolist() if cut.promise > 1 else []) == list(range(planted))
 
 
 @pytest.mark.parametrize("seed", range(2))

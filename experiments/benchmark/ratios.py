@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.benchmark.timing import Timing, time_fit
+from experiments.benchmark.timing import Timing, second_core_gain, time_fit
 from experiments.common import markdown_table, true_labels
 from mpppfw import Events
 from mpppfw.simulation import SETTINGS, Cluster, Setting, simulate
@@ -34,10 +34,10 @@ def ratio_table(size: float, repeats: int, seed: int) -> str:
         ("3-D, 5 clusters, 6 knots a side", solid, {"basis": {"name": "bspline", "knots": 6}}, 1),
     ]
     # The cases take turns, so that a slow spell of the machine falls on all of them alike.
-    rounds = [
-        [time_fit(events, options, 1, threads) for _, events, options, threads in cases]
-        for _ in range(repeats)
-    ]
+    rounds, ceilings = [], []
+    for _ in range(repeats):
+        rounds.append([time_fit(events, options, 1, threads) for _, events, options, threads in cases])
+        ceilings.append(second_core_gain())
     timings = [
         Timing(median(t.seconds for t in turns), turns[0].labels) for turns in zip(*rounds, strict=True)
     ]
@@ -55,6 +55,6 @@ def ratio_table(size: float, repeats: int, seed: int) -> str:
             ]
         )
         print(", ".join(rows[-1]), flush=True)
-    return markdown_table(
-        ["Fit", "Events", "Seconds", "× the first", "ARI (K)", "Same labels as on one thread"], rows
-    )
+    header = ["Fit", "Events", "Seconds", "× the first", "ARI (K)", "Same labels as on one thread"]
+    control = f"Perfectly parallel work ran {median(ceilings):.2f} times as fast on two threads as on one.\n"
+    return f"{markdown_table(header, rows)}\n{control}"

@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from hashlib import sha256
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -44,6 +46,18 @@ def time_fit(events: mpppfw.Events, options: Mapping[str, Any], repeats: int, th
     with warnings.catch_warnings(action="ignore", category=mpppfw.MpppfwWarning), threadpool_limits(threads):
         model.fit(_warm_up_events(len(events.domain.axes)))
     return time_labelling(lambda: model.fit(events).labels_, repeats, threads)
+
+
+def second_core_gain() -> float:
+    """For two short hashes, which release the GIL. A busy host gives a virtual machine far less than 2."""
+    blocks, seconds = [bytes(20_000_000)] * 2, []
+    sha256(blocks[0])  # maps the pages
+    for threads in (1, 2):
+        with ThreadPoolExecutor(threads) as pool:
+            started = perf_counter()
+            list(pool.map(sha256, blocks))
+            seconds.append(perf_counter() - started)
+    return seconds[0] / seconds[1]
 
 
 def _warm_up_events(dimensions: int) -> mpppfw.Events:

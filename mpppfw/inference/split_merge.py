@@ -20,6 +20,7 @@ _SAME = 0.25  # two moves are the same if their subjects differ by less than thi
 # At effort 1. Each further level of effort loosens them all.
 _LEAST_PROMISE = 0.45
 _SPLITS_ANYWAY = 2
+_SECESSIONS = 2  # where subjects have few events, noise alone suggests one for every cluster
 _FAILURES = 9  # in a row
 _OPTIMISM = 1.5
 
@@ -52,10 +53,9 @@ def polish(sketch: Sketch, judge: Judge, level: int) -> State:
 
 
 def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
-    shrinking, growing = (
-        [*moves.merges(state), *moves.deletions(state)],
-        [*moves.splits(state, sketch), *moves.secessions(state, sketch)],
-    )
+    shrinking = [*moves.merges(state), *moves.deletions(state)]
+    secessions = moves.most_promising(list(moves.secessions(state, sketch)))[: _SECESSIONS * level]
+    growing = [*moves.splits(state, sketch), *secessions]
     is_full = state.n_clusters >= problem.settings.truncation
     offers = list(moves.swaps(shrinking, growing)) if is_full or level > 1 else []
     if problem.settings.n_clusters is None:

@@ -8,8 +8,8 @@ from mpppfw.errors import InputError, MpppfwWarning
 if TYPE_CHECKING:
     from mpppfw.data.events import Events
     from mpppfw.data.read import read_events
+    from mpppfw.distributed.scan import scan_events
     from mpppfw.estimator import PointProcessMixture, load
-    from mpppfw.inference.distributed.scan import scan_events
 
 __all__ = [
     "Events",
@@ -27,7 +27,7 @@ _HOMES = {
     "read_events": "mpppfw.data.read",
     "PointProcessMixture": "mpppfw.estimator",
     "load": "mpppfw.estimator",
-    "scan_events": "mpppfw.inference.distributed.scan",
+    "scan_events": "mpppfw.distributed.scan",
 }
 
 

@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 
 from mpppfw.arrays import Ints, Values
 from mpppfw.data.events import Events
+from mpppfw.distributed.backend import open_source
+from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError, MpppfwWarning
-from mpppfw.inference.backend import open_source
-from mpppfw.inference.distributed.scanned import ScannedEvents
-from mpppfw.inference.fit import fit_mixture
 from mpppfw.inference.monitor import Checkpoint, Monitor
 from mpppfw.inference.options import BACKENDS, SEARCHES, Dask, Local, Progress, Restarts, Settings, SplitMerge
-from mpppfw.inference.problem import Method
+from mpppfw.inference.problem import Setup
 from mpppfw.inference.workers import open_workers, thread_count
 from mpppfw.plugin import Basis, Mark, Optimizer, Prior
 from mpppfw.plugin.registry import build, installed
@@ -31,6 +30,7 @@ from mpppfw.results.parameters import recorded, with_option
 from mpppfw.results.result import Result
 from mpppfw.results.scores import not_events
 from mpppfw.results.typicality import calibrated
+from mpppfw.search.fit import fit_mixture
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags
@@ -184,21 +184,13 @@ class PointProcessMixture(FittedMixture):
         parameters = recorded({name: getattr(self, name) for name in _defaults(PointProcessMixture)})
 
         with open_source(events, backend, threads) as source, open_workers(threads) as workers:
-            census = source.census
-            method = Method(source, census, prior, optimizer, settings, workers)
-            monitor = Monitor(progress, None if checkpoint is None else Checkpoint(Path(checkpoint), census))
-            fit = fit_mixture(method, basis, mark, search, labels, rng, monitor)
+            totals = source.totals
+            setup = Setup(source, totals, prior, optimizer, settings, workers)
+            saved = None if checkpoint is None else Checkpoint(Path(checkpoint), totals.subjects.counts)
+            fit = fit_mixture(setup, basis, mark, search, labels, rng, Monitor(progress, saved))
 
-        result = Result(
-            fit=fit,
-            parameters=parameters,
-            columns=events.columns,
-            subjects=events.subjects.copy(),
-            names=None if events.names is None else events.names.copy(),
-            exposure=census.exposure.copy(),
-            counts=census.counts.copy(),
-            typical_marks=typical_marks(fit.layout.mark, census.mark_values, census.mark_counts),
-        )
+        marks = typical_marks(fit.layout.mark, totals.mark_values, totals.mark_counts)
+        result = Result(fit, parameters, events.columns, deepcopy(totals.subjects), marks)
         self._adopt(calibrated(result, events) if isinstance(events, Events) else result)
         for message in fit.warnings:
             warnings.warn(message, MpppfwWarning, stacklevel=2)
@@ -241,7 +233,7 @@ class PointProcessMixture(FittedMixture):
 
     def _adopt(self, result: Result) -> None:
         fit, self._result = result.fit, result
-        self.subjects_, self.responsibilities_ = result.subjects, fit.responsibilities
+        self.subjects_, self.responsibilities_ = result.subjects.ids, fit.responsibilities
         self.labels_: Ints = fit.responsibilities.argmax(axis=1)
         self.weights_, self.n_clusters_ = fit.weights, len(fit.weights)
         self.marks_ = list(fit.layout.mark.channels())

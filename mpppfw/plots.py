@@ -17,11 +17,11 @@ from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.plugin.contracts import Level
 from mpppfw.report import drawing
-from mpppfw.report.atlas import Atlas
 from mpppfw.report.choices import cluster_number, mark_number, view_positions
 from mpppfw.report.grid import Grid
 from mpppfw.report.outlines import read_outlines
 from mpppfw.report.page import write_report
+from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.relations import differences
 from mpppfw.report.views import Panel
 
@@ -49,13 +49,13 @@ def plot_clusters(
     figure: Figure | None = None,
 ) -> Figure:
     """The total intensity of every cluster, or of those given, side by side. It sets the figure's size."""
-    atlas = _atlas(model, outlines)
-    panels = atlas.intensity(view_positions(atlas, coords))
-    chosen = range(len(panels)) if clusters is None else [cluster_number(atlas.grid, k) for k in clusters]
+    maker = _panel_maker(model, outlines)
+    panels = maker.intensity(view_positions(maker, coords))
+    chosen = range(len(panels)) if clusters is None else [cluster_number(maker.grid, k) for k in clusters]
     if not chosen:
         raise InputError("clusters is empty. Give at least one, or leave it out to see them all.")
     figure = _new_figure(layout="none") if figure is None else figure
-    drawing.draw_gallery(figure, [panels[k] for k in chosen], [atlas.grid.caption(k) for k in chosen])
+    drawing.draw_gallery(figure, [panels[k] for k in chosen], [maker.grid.caption(k) for k in chosen])
     return figure
 
 
@@ -69,12 +69,12 @@ def plot_intensity(
     ax: Axes | None = None,
 ) -> Axes:
     """Events per unit of exposure and of area: of one mark, or of all together."""
-    atlas = _atlas(model, outlines)
-    positions = view_positions(atlas, coords)
+    maker = _panel_maker(model, outlines)
+    positions = view_positions(maker, coords)
     if mark is None:
-        return _plot(atlas, atlas.intensity(positions), cluster, ax)
-    (panels,) = atlas.mark_intensities(positions, [mark_number(atlas.grid, mark)])
-    return _plot(atlas, panels, cluster, ax, mark)
+        return _plot(maker, maker.intensity(positions), cluster, ax)
+    (panels,) = maker.mark_intensities(positions, [mark_number(maker.grid, mark)])
+    return _plot(maker, panels, cluster, ax, mark)
 
 
 def plot_mark_probability(
@@ -87,9 +87,9 @@ def plot_mark_probability(
     ax: Axes | None = None,
 ) -> Axes:
     """The chance that an event has this mark. A map fades where the cluster has hardly any events."""
-    atlas = _atlas(model, outlines)
-    (panels,) = atlas.mark_probabilities(view_positions(atlas, coords), [mark_number(atlas.grid, mark)])
-    return _plot(atlas, panels, cluster, ax, mark)
+    maker = _panel_maker(model, outlines)
+    (panels,) = maker.mark_probabilities(view_positions(maker, coords), [mark_number(maker.grid, mark)])
+    return _plot(maker, panels, cluster, ax, mark)
 
 
 def plot_mark_mean(
@@ -101,11 +101,11 @@ def plot_mark_mean(
     ax: Axes | None = None,
 ) -> Axes:
     """The mean of a continuous mark. A map fades where the cluster has hardly any events."""
-    atlas = _atlas(model, outlines)
-    positions = view_positions(atlas, coords)
-    if not atlas.mark_axes or atlas.mark_axes[0] in positions:
+    maker = _panel_maker(model, outlines)
+    positions = view_positions(maker, coords)
+    if not maker.mark_axes or maker.mark_axes[0] in positions:
         raise InputError('plot_mark_mean needs a model with mark="continuous", and coords without the mark.')
-    return _plot(atlas, atlas.mark_mean(positions, atlas.mark_axes[0]), cluster, ax)
+    return _plot(maker, maker.mark_mean(positions, maker.mark_axes[0]), cluster, ax)
 
 
 def plot_ratio(
@@ -117,16 +117,16 @@ def plot_ratio(
     ax: Axes | None = None,
 ) -> Axes:
     """The cluster's intensity over that of all subjects together."""
-    atlas = _atlas(model, outlines)
-    return _plot(atlas, atlas.ratio(view_positions(atlas, coords)), cluster, ax)
+    maker = _panel_maker(model, outlines)
+    return _plot(maker, maker.ratio(view_positions(maker, coords)), cluster, ax)
 
 
 def plot_residuals(
     model: PointProcessMixture, events: Events, cluster: int, *, outlines: Any = None, ax: Axes | None = None
 ) -> Axes:
     """Observed less expected events, in standard deviations, from `model.check(events)`."""
-    atlas = _atlas(model, outlines)
-    return _plot(atlas, atlas.residuals(model.check(events)), cluster, ax)
+    maker = _panel_maker(model, outlines)
+    return _plot(maker, maker.residuals(model.check(events)), cluster, ax)
 
 
 def plot_relations(model: PointProcessMixture, *, ax: Axes | None = None) -> Axes:
@@ -143,19 +143,19 @@ def plot_elbo(model: PointProcessMixture, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _atlas(model: PointProcessMixture, outlines: Any) -> Atlas:
-    return Atlas(Grid.of(result_of(model)), read_outlines(outlines))
+def _panel_maker(model: PointProcessMixture, outlines: Any) -> PanelMaker:
+    return PanelMaker(Grid.of(result_of(model)), read_outlines(outlines))
 
 
 def _plot(
-    atlas: Atlas, panels: list[Panel], cluster: int, ax: Axes | None, mark: Level | None = None
+    maker: PanelMaker, panels: list[Panel], cluster: int, ax: Axes | None, mark: Level | None = None
 ) -> Axes:
-    panel, ax = panels[cluster_number(atlas.grid, cluster)], _axes(ax)
+    panel, ax = panels[cluster_number(maker.grid, cluster)], _axes(ax)
     if panel.view.is_map:
         drawing.draw_panel(ax, panel, f"Cluster {cluster}: {panel.title}")
         drawing.draw_colour_bar(ax.inset_axes((1.04, 0, 0.04, 1)), panel.scale)
     else:
-        which = "" if mark is None else f", {atlas.grid.mark_name} = {mark}"
+        which = "" if mark is None else f", {maker.grid.mark_name} = {mark}"
         drawing.add_curve(ax, panel, f"cluster {cluster}{which}")
     return ax
 

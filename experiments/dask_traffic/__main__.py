@@ -17,7 +17,7 @@ from experiments.dask_traffic.meter import metered
 from experiments.nba.season import as_events, read_table
 from mpppfw import Events, PointProcessMixture, scan_events
 from mpppfw.arrays import Floats
-from mpppfw.inference.distributed.connection import connect, local_cluster
+from mpppfw.distributed.connection import connect, local_cluster
 from mpppfw.inference.options import Dask
 from mpppfw.simulation import get_setting, simulate
 

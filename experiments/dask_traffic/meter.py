@@ -9,7 +9,7 @@ from threading import Lock, Thread
 from typing import Any
 from unittest.mock import patch
 
-from mpppfw.inference.distributed.cluster import Held
+from mpppfw.distributed.pool import ShardValues
 
 LOOPBACK = "127.0.0.1"
 
@@ -22,7 +22,7 @@ def metered(scheduler: str) -> Iterator[tuple[str, Counter[str]]]:
     driver talks to the scheduler alone, so the relay sees everything.
     """
     counts: Counter[str] = Counter()
-    lock, fetch = Lock(), Held.fetch
+    lock, fetch = Lock(), ShardValues.fetch
 
     def relay(source: socket.socket, target: socket.socket, direction: str) -> None:
         target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -41,12 +41,15 @@ def metered(scheduler: str) -> Iterator[tuple[str, Counter[str]]]:
                 relay(self.request, upstream, "sent")
                 replies.join()
 
-    def counted_fetch(held: Held[Any]) -> list[Any]:
+    def counted_fetch(held: ShardValues[Any]) -> list[Any]:
         with lock:
             counts.update(["trips", held.futures[0].key[0].split("-")[1]])
         return fetch(held)
 
-    with ThreadingTCPServer((LOOPBACK, 0), Handler) as server, patch.object(Held, "fetch", counted_fetch):
+    with (
+        ThreadingTCPServer((LOOPBACK, 0), Handler) as server,
+        patch.object(ShardValues, "fetch", counted_fetch),
+    ):
         server.daemon_threads = True
         Thread(target=server.serve_forever, daemon=True).start()
         try:

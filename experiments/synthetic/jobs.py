@@ -11,12 +11,13 @@ from threadpoolctl import threadpool_limits
 import mpppfw
 from experiments.baselines import Baseline
 from experiments.common import true_labels
+from experiments.synthetic.matching import matched_confusion
 from experiments.synthetic.oracle import oracle_labels
 from experiments.synthetic.settings import STUDY_SETTINGS
 from experiments.synthetic.surfaces import GRID, counterparts, pooled_surfaces, relative_error
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.simulation import SETTINGS, simulate
-from mpppfw.simulation.scores import adjusted_rand_index, matched_confusion, purity
+from mpppfw.simulation.scores import adjusted_rand_index, purity
 
 BASELINES = ("binned_kmeans", "binned_mixture", "smoothed_kmeans", "smoothed_mixture")
 FITS = ("default", "from_truth", "paper")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from experiments.features import cell_centres, fine_counts, smooth
+from experiments.synthetic.matching import match_clusters
 from mpppfw import Events
 from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.simulation.scores import match_clusters
 
 SIDE = 40
 GRID = np.stack(np.meshgrid(cell_centres(SIDE), cell_centres(SIDE), indexing="ij"), axis=-1).reshape(-1, 2)

@@ -28,7 +28,7 @@ from mpppfw.cli.groups import store_groups
 from mpppfw.cli.help import command_help
 from mpppfw.cli.mistakes import config_errors, explain
 from mpppfw.cli.quoting import quote
-from mpppfw.cli.typed import to_typed
+from mpppfw.cli.typed_config import to_typed
 from mpppfw.errors import InputError
 
 _PRIMARY = "your_config"  # as Hydra's messages call it

@@ -12,9 +12,9 @@ import numpy as np
 from mpppfw.cli.commands import Outcome
 from mpppfw.cli.config_file import to_yaml
 from mpppfw.cli.console import Console
-from mpppfw.cli.earlier import Earlier, fingerprint
 from mpppfw.cli.folder import writable_folder
 from mpppfw.cli.groups import GROUPS, choices
+from mpppfw.cli.previous_run import PreviousRun, fingerprint
 from mpppfw.cli.schema import FitConfig, FittingConfig
 from mpppfw.cli.summary import AnyEvents, announce, remarks, sweep_columns, truth_scores, write_summary
 from mpppfw.data.events import Events
@@ -42,18 +42,18 @@ def run(config: FitConfig, console: Console) -> Outcome:
 def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console: Console) -> Outcome:
     _check_options(config)
     with writable_folder(config.out) as folder:
-        earlier = Earlier(folder, fingerprint(config))
-        if finished := earlier.settle(config):
+        previous = PreviousRun(folder, fingerprint(config))
+        if finished := previous.settle(config):
             console.say(f"The run in {folder} has finished already.")
             return sweep_columns(finished)
         events = read()
-        model, seconds = _fit(config, events, earlier.checkpoint, console)
+        model, seconds = _fit(config, events, previous.checkpoint, console)
         figures = tables.summary(result_of(model)) | {
             "fit_seconds": seconds,
-            "fingerprint": earlier.fingerprint,
+            "fingerprint": previous.fingerprint,
         }
         figures |= truth_scores(events, model.labels_, console)
-        _write(config, model, earlier)
+        _write(config, model, previous)
         try:
             if config.holdout and not model.interrupted_ and isinstance(events, Events):
                 figures["holdout_log_likelihood"] = _holdout_score(config, events, console)
@@ -64,7 +64,7 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
                 f"Wrote the best state so far to {folder}. To carry on, add out={folder} resume=true."
             )
             raise KeyboardInterrupt
-        earlier.checkpoint.unlink(missing_ok=True)
+        previous.checkpoint.unlink(missing_ok=True)
         if config.report:
             _write_report(config, model, events, folder, console)
     console.say(f"Results are in {folder}" + (f". Open {folder / 'report.html'}" if config.report else ""))
@@ -89,7 +89,7 @@ def _read(config: FitConfig, cluster: ExitStack, console: Console) -> AnyEvents:
     if isinstance(backend, Dask) and path.is_dir():
         if config.holdout:
             raise InputError("holdout needs the events on this machine. Leave it out, or use backend=local.")
-        from mpppfw.inference.distributed.scan import scan_events
+        from mpppfw.distributed.scan import scan_events
 
         workers = backend.workers or (None if backend.address else thread_count(config.n_jobs))
         scan = scan_events(path, address=backend.address, workers=workers, **asdict(config.data))
@@ -138,12 +138,12 @@ def _holdout_score(config: FittingConfig, events: Events, console: Console) -> f
     return score
 
 
-def _write(config: FittingConfig, model: PointProcessMixture, earlier: Earlier) -> None:
+def _write(config: FittingConfig, model: PointProcessMixture, previous: PreviousRun) -> None:
     results = tables.fit_tables(result_of(model))
-    earlier.remove_results()
-    write_text(earlier.folder / "config.yaml", to_yaml(config))
-    model.save(earlier.folder / "model.npz")
-    tables.write_tables(results, earlier.folder)
+    previous.remove_results()
+    write_text(previous.folder / "config.yaml", to_yaml(config))
+    model.save(previous.folder / "model.npz")
+    tables.write_tables(results, previous.folder)
 
 
 def _write_report(

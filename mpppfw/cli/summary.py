@@ -11,7 +11,7 @@ from mpppfw.arrays import Ints
 from mpppfw.cli.console import Console
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
-from mpppfw.inference.distributed.scanned import ScannedEvents
+from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.results.files import write_text
 from mpppfw.simulation.scores import adjusted_rand_index, purity
 

@@ -21,7 +21,7 @@ from mpppfw.cli.commands import Command, Outcome
 from mpppfw.cli.console import Console, columns, plain_warnings, spell
 from mpppfw.cli.folder import matching, refuse_to_replace, writable_folder
 from mpppfw.cli.schema import FittingConfig
-from mpppfw.cli.typed import to_typed
+from mpppfw.cli.typed_config import to_typed
 from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
 from mpppfw.results.files import write_text
@@ -88,11 +88,7 @@ def run_job(command: Command, config: DictConfig) -> None:
     unresolved: Any = OmegaConf.to_container(hydra.overrides.task)
     parsed = OverridesParser.create().parse_overrides(unresolved)
     overrides = {item.key_or_group: _value(item) for item in parsed}
-    record = {
-        "job": hydra.job.num,
-        "overrides": overrides,
-        "folder": str(hydra.sweep.subdir),
-    }
+    record = {"job": hydra.job.num, "overrides": overrides, "folder": str(hydra.sweep.subdir)}
 
     def leave_row(outcome: Outcome, error: str) -> None:
         Path(hydra.sweep.dir, _ROWS).mkdir(exist_ok=True)

@@ -1,21 +1,22 @@
 """From opened tables to events: parse the columns, join the subjects, and leave out what the user allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpppfw.arrays import Bools, Floats
-from mpppfw.data.coordinates import Coordinate, read_coordinate
-from mpppfw.data.domain import Domain
-from mpppfw.data.events import Columns, Events, Marks
-from mpppfw.data.labels import Labels, read_levels
+from mpppfw.arrays import Bools, Floats, Ints, Values
+from mpppfw.data.domain_request import DomainRequest
+from mpppfw.data.events import Events, Marks, events_of
+from mpppfw.data.formats.opening import readable
+from mpppfw.data.formats.table import Table
+from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log, counted, first, setting
-from mpppfw.data.request import Layout
+from mpppfw.data.request import ColumnRoles
 from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
-from mpppfw.data.table import Table
-from mpppfw.data.tables import readable
-from mpppfw.data.window import Window
+from mpppfw.data.subjects import Subjects
+from mpppfw.data.values.coordinates import Coordinate, read_coordinate
+from mpppfw.data.values.labels import Labels, read_levels
 from mpppfw.errors import InputError
 
 
@@ -29,124 +30,127 @@ class Parsed:
     exposure: Floats  # (subjects,) NaN for one that is left out
     rows: Bools  # those with nothing missing
 
+    def events(self, subjects: Subjects, owner: Ints, points: Floats, domain: Domain, kept: Bools) -> Events:
+        """The rows that are `kept`. `owner` gives each row's position in `subjects`."""
+        marks = self.marks
+        if not kept.all():
+            owner, points, marks = owner[kept], points[kept], marks and marks.rows(kept)
+        return events_of(
+            subjects, owner, domain.wrap(points), domain, Marks(marks.values, marks.codes) if marks else None
+        )
 
-def parse(layout: Layout, window: Window, drop_missing: bool, log: Log) -> Parsed:
-    table = layout.events
-    layout.load(table, layout.subject, layout.coords)
-    roster = _roster(layout, drop_missing, log)
-    coordinates = _coordinates(layout, window, drop_missing)
+    def subjects(self, roles: ColumnRoles, counts: Ints, log: Log) -> Subjects:
+        """Those whose exposure is known. `counts` has a row for each of the roster."""
+        roster, known = self.roster, ~np.isnan(self.exposure)
+        if roles.exposure and (impossible := (counts > 0) & (self.exposure == 0)).any():
+            raise InputError(
+                f"Column {roles.exposure.name!r} of {roles.exposure.table.label} is zero for "
+                f"{roster.named(impossible)} with events. Make it positive, or remove their events."
+            )
+        names = roster.names(roles.name)[known] if roles.name else None
+        truth = roster.truth(roles.truth, known, log) if roles.truth else None
+        return Subjects(roster.ids[known], self.exposure[known], counts[known], names, truth)
+
+
+def parse(roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, log: Log) -> Parsed:
+    table = roles.events
+    roles.load(table, roles.subject, roles.coords)
+    roster = _roster(roles, drop_missing, log)
+    coordinates = _coordinates(roles, wanted, drop_missing)
     rows = roster.owners[table] >= 0
     for coordinate in coordinates:
         rows &= ~coordinate.missing
     marks = None
-    if layout.mark:
-        marks = read_levels(table, layout.mark.name, log)
-        check_present(table, layout.mark.name, marks.missing, drop_missing)
+    if roles.mark:
+        marks = read_levels(table, roles.mark.name, log)
+        check_present(table, roles.mark.name, marks.missing, drop_missing)
         rows &= ~marks.missing
-    exposure = _exposure(layout, roster, rows, drop_missing, log)
+    exposure = _exposure(roles, roster, rows, drop_missing, log)
     log.drop("missing", table.n_rows - int(rows.sum()))
     return Parsed(roster, coordinates, marks, exposure, rows)
 
 
-def assemble(layout: Layout, window: Window, drop_missing: bool, drop_outside: bool, log: Log) -> Events:
-    table, parsed = layout.events, parse(layout, window, drop_missing, log)
-    roster, marks, exposure, rows = parsed.roster, parsed.marks, parsed.exposure, parsed.rows
-    owner, known = roster.owners[table], ~np.isnan(exposure)
+def assemble(
+    roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, drop_outside: bool, log: Log
+) -> Events:
+    table, parsed = roles.events, parse(roles, wanted, drop_missing, log)
+    rows, owner, known = parsed.rows, parsed.roster.owners[table], ~np.isnan(parsed.exposure)
     # New subjects for a known domain may all be without events.
-    may_be_empty = isinstance(window.given, Domain) and layout.subjects is not None and known.any()
+    may_be_empty = isinstance(wanted.given, Domain) and roles.subjects is not None and known.any()
     if not rows.any() and not may_be_empty:
         reason = "every row has a missing value" if table.n_rows else "it has column names, but no rows"
         raise InputError(f"{table.title} is empty of events: {reason}.")
 
-    domain, points = window.lay_out(parsed.coordinates, rows, log)
+    domain, points = wanted.lay_out(parsed.coordinates, rows, log)
     outside = rows & ~domain.contains(points)
-    if outside.any() and not drop_outside:
-        raise InputError(
-            f"{_outside_message(table, domain, points, outside)}. Leave them out with "
-            f"{setting('outside', 'drop')}, or fit on a wider data.domain."
-        )
-    log.drop("outside", int(outside.sum()))
     rows &= ~outside
-    if not rows.any() and not may_be_empty:
-        raise InputError(
-            f"{_outside_message(table, domain, points, outside)}. None is inside: check data.domain."
-        )
-    if not rows.all():
-        owner, points = owner[rows], points[rows]
-        marks = marks and marks.rows(rows)
+    if outside.any():
+        where = _outside_message(table, domain, points, outside)
+        settle_outside(where, int(outside.sum()), drop_outside, bool(rows.any() or may_be_empty), log)
 
-    _check_idle(layout, roster, exposure, rows)
-    if layout.mark and marks and not isinstance(window.given, Domain):
-        check_levels(layout.mark.name, marks, log)
-    return Events(
-        subjects=roster.ids[known],
-        exposure=exposure[known],
-        owner=owner if known.all() else (np.cumsum(known, dtype=np.int32) - 1)[owner],
-        points=domain.wrap(points),
-        domain=domain,
-        marks=Marks(marks.values, marks.codes) if marks else None,
-        names=roster.names(layout.name)[known] if layout.name else None,
-        truth=roster.truth(layout.truth, known, log) if layout.truth else None,
-        columns=Columns(
-            layout.subject,
-            *(p.name if p else None for p in (layout.mark, layout.exposure, layout.name, layout.truth)),
-        ),
+    subjects = parsed.subjects(
+        roles, np.bincount(owner if rows.all() else owner[rows], minlength=len(known)), log
     )
+    owner = owner if known.all() else (np.cumsum(known, dtype=np.int32) - 1)[owner]
+    events = replace(parsed.events(subjects, owner, points, domain, rows), columns=roles.columns)
+    if roles.mark and events.marks and not isinstance(wanted.given, Domain):
+        check_levels(roles.mark.name, events.marks.values, log)
+    return events
 
 
-def _roster(layout: Layout, drop: bool, log: Log) -> Roster:
-    ids = checked_ids(layout.events, layout.subject, drop)
-    table = layout.subjects
+def settle_outside(where: str, number: int, drop: bool, any_inside: bool, log: Log) -> None:
+    """Events outside the domain are an error, unless the user lets them be dropped."""
+    if not drop:
+        raise InputError(
+            f"{where}. Leave them out with {setting('outside', 'drop')}, or fit on a wider data.domain."
+        )
+    if not any_inside:
+        raise InputError(f"{where}. None is inside: check data.domain.")
+    log.drop("outside", number)
+
+
+def _roster(roles: ColumnRoles, drop: bool, log: Log) -> Roster:
+    ids = checked_ids(roles.events, roles.subject, drop)
+    table = roles.subjects
     if table is None:
-        check_lookalikes(ids.values, layout.subject, log)
-        return Roster(ids.values, {layout.events: ids.codes})
+        check_lookalikes(ids.values, roles.subject, log)
+        return Roster(ids.values, {roles.events: ids.codes})
     with readable(table.label):
-        name = layout.subjects_id or id_column(table, layout.subject, ids, layout.columns_of(table), log)
-    layout.load(table, name, [])
+        name = roles.subjects_id or id_column(table, roles.subject, ids, roles.columns_of(table), log)
+    roles.load(table, name, [])
     if not table.n_rows:
         raise InputError(f"{table.title} is empty: it has column names, but no rows of subjects.")
-    return joined(Located(layout.events, layout.subject), ids, Located(table, name), drop, log)
+    return joined(Located(roles.events, roles.subject), ids, Located(table, name), drop, log)
 
 
-def _coordinates(layout: Layout, window: Window, drop: bool) -> list[Coordinate]:
-    units = [axis.unit for axis in window.given.axes] if isinstance(window.given, Domain) else []
+def _coordinates(roles: ColumnRoles, wanted: DomainRequest, drop: bool) -> list[Coordinate]:
+    units = [axis.unit for axis in wanted.given.axes] if isinstance(wanted.given, Domain) else []
     coordinates = []
-    for place, name in enumerate(layout.coords):
+    for place, name in enumerate(roles.coords):
         unit = units[place] if place < len(units) else None
-        coordinates.append(read_coordinate(layout.events, name, unit or window.time_unit))
-        check_present(layout.events, name, coordinates[-1].missing, drop)
+        coordinates.append(read_coordinate(roles.events, name, unit or wanted.time_unit))
+        check_present(roles.events, name, coordinates[-1].missing, drop)
     return coordinates
 
 
-def _exposure(layout: Layout, roster: Roster, rows: Bools, drop: bool, log: Log) -> Floats:
+def _exposure(roles: ColumnRoles, roster: Roster, rows: Bools, drop: bool, log: Log) -> Floats:
     """NaN for a subject that is left out for want of one. Its events are struck from `rows`."""
-    if layout.exposure is None:
+    if roles.exposure is None:
         log.notes.append("Every subject has exposure 1. If they differ, name the column in data.exposure.")
         return np.ones(len(roster.ids))
-    exposure, missing = roster.exposure(layout.exposure, drop)
-    if layout.exposure.table is layout.events:
+    exposure, missing = roster.exposure(roles.exposure, drop)
+    if roles.exposure.table is roles.events:
         rows &= ~missing
     if (unknown := np.isnan(exposure)).any():
         log.warnings.append(f"For want of an exposure, {roster.named(unknown)} had to be left out.")
-        rows &= ~unknown[roster.owners[layout.events]]
+        rows &= ~unknown[roster.owners[roles.events]]
     return exposure
 
 
-def _check_idle(layout: Layout, roster: Roster, exposure: Floats, rows: Bools) -> None:
-    if layout.exposure and (exposure == 0).any():
-        active = np.zeros(len(exposure), dtype=bool)
-        active[roster.owners[layout.events][rows]] = True
-        if (impossible := active & (exposure == 0)).any():
-            raise InputError(
-                f"Column {layout.exposure.name!r} of {layout.exposure.table.label} is zero for "
-                f"{roster.named(impossible)} with events. Make it positive, or remove their events."
-            )
-
-
-def check_levels(name: str, marks: Labels, log: Log) -> None:
-    if len(marks.values) == 1:
+def check_levels(name: str, levels: Values, log: Log) -> None:
+    if len(levels) == 1:
         log.warnings.append(
-            f"Column {name!r} has only one mark level, {first(marks.values)}, so marks tell no subjects "
+            f"Column {name!r} has only one mark level, {first(levels)}, so marks tell no subjects "
             "apart. Were the other events filtered out? If not, ignore it with data.mark=false."
         )
 

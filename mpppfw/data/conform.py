@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mpppfw.arrays import Floats
-from mpppfw.data.clock import MICROSECONDS
-from mpppfw.data.domain import Axis, Domain
 from mpppfw.data.events import Columns, Events
+from mpppfw.data.geometry.clock import MICROSECONDS
+from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.data.messages import counted, first
 from mpppfw.errors import InputError
 

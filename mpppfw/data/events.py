@@ -1,13 +1,14 @@
 """Checked events, ready to fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.data.domain import Domain
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.subjects import Subjects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,3 +86,32 @@ class Events:
         if self.truth is not None:
             subjects.setdefault(self.columns.truth or "cluster", self.truth)
         return pd.DataFrame(events), pd.DataFrame(subjects)
+
+
+def subjects_of(events: Events) -> Subjects:
+    return Subjects(events.subjects, events.exposure, events.counts, events.names, events.truth)
+
+
+def events_of(subjects: Subjects, owner: Ints, points: Floats, domain: Domain, marks: Marks | None) -> Events:
+    return Events(
+        subjects.ids, subjects.exposure, owner, points, domain, marks, subjects.names, subjects.truth
+    )
+
+
+def with_rows(events: Events, rows: Ints) -> Events:
+    """Every subject and mark level, but only these events."""
+    marks = events.marks and Marks(events.marks.values, events.marks.codes.take(rows))
+    return replace(
+        events, owner=events.owner.take(rows), points=events.points.take(rows, axis=0), marks=marks
+    )
+
+
+def with_subjects(events: Events, positions: Ints) -> Events:
+    """Only the subjects at these distinct positions, in that order, and their events."""
+    places = np.full(events.n_subjects, -1, np.int32)
+    places[positions] = np.arange(len(positions))
+    some = with_rows(events, np.flatnonzero((places >= 0).take(events.owner)))
+    taken = events_of(
+        subjects_of(events).take(positions), places[some.owner], some.points, some.domain, some.marks
+    )
+    return replace(taken, columns=events.columns)

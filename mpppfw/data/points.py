@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from mpppfw.arrays import Floats
-from mpppfw.data.coordinates import on_axis, read_coordinate
-from mpppfw.data.domain import Axis
-from mpppfw.data.frames import FrameTable, named_columns
-from mpppfw.data.table import Dialect
+from mpppfw.data.formats.frames import FrameTable, named_columns
+from mpppfw.data.formats.table import Dialect
+from mpppfw.data.geometry.domain import Axis
+from mpppfw.data.values.coordinates import on_axis, read_coordinate
 from mpppfw.errors import InputError
 
 
 def as_points(points: Any, axes: Sequence[Axis]) -> Floats:
+    """A user's array, list or frame (by column name) of numbers or dates, as (points, axes) floats."""
     names = [axis.name for axis in axes]
     unnamed = isinstance(points, pd.DataFrame) and isinstance(points.columns, pd.RangeIndex)
     columns = None if unnamed else named_columns(points)

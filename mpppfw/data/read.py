@@ -73,10 +73,10 @@ def read_events(
     parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth")}
     source, parts = gather_arrays(source, parts, axis_names(domain))
     request, log = Request.of(keys | parts), Log()
-    layout = request.layout(request.open_events(source, log), subjects, log)
+    roles = request.find_columns(request.open_events(source, log), subjects, log)
     with np.errstate(over="ignore", invalid="ignore"):
-        events = assemble(layout, request.window, request.drop_missing, request.drop_outside, log)
-    del layout
+        events = assemble(roles, request.domain, request.drop_missing, request.drop_outside, log)
+    del roles
     pa.default_memory_pool().release_unused()  # Arrow would keep the tables' memory from the fit
 
     for message in log.warnings:

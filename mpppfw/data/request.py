@@ -6,8 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from mpppfw.data.clock import MICROSECONDS, check_zone
-from mpppfw.data.domain import Domain
+from mpppfw.data.domain_request import DomainRequest
+from mpppfw.data.events import Columns
+from mpppfw.data.formats.opening import open_table, readable
+from mpppfw.data.formats.table import Dialect, Table, folded
+from mpppfw.data.geometry.clock import MICROSECONDS, check_zone
+from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log
 from mpppfw.data.selection import (
     DEFAULT_COORDINATES,
@@ -18,9 +22,6 @@ from mpppfw.data.selection import (
     coordinate_columns,
     locate,
 )
-from mpppfw.data.table import Dialect, Table, folded
-from mpppfw.data.tables import open_table, readable
-from mpppfw.data.window import Window
 from mpppfw.errors import InputError
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
@@ -28,7 +29,7 @@ _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnRoles:
     """The tables, and the column that plays each part."""
 
     events: Table
@@ -40,6 +41,12 @@ class Layout:
     exposure: Located | None
     name: Located | None
     truth: Located | None
+
+    @property
+    def columns(self) -> Columns:
+        return Columns(
+            self.subject, *(p.name if p else None for p in (self.mark, self.exposure, self.name, self.truth))
+        )
 
     def columns_of(self, table: Table) -> list[str]:
         parts = (self.mark, self.exposure, self.name, self.truth)
@@ -66,17 +73,17 @@ class Request:
     sheet: str | None
     subjects_sheet: str | None
     dialect: Dialect
-    window: Window
+    domain: DomainRequest
     drop_missing: bool
     drop_outside: bool
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Self:
         """From keywords of `read_events`. Those left out take their defaults."""
-        window = _window(keys)
+        domain = _domain_request(keys)
         return cls(
             subject=column_name(keys.get("subject"), "subject") or "subject",
-            coords=_coordinate_names(keys.get("coords"), axis_names(window.given)),
+            coords=_coordinate_names(keys.get("coords"), axis_names(domain.given)),
             mark=column_name(keys.get("mark"), "mark", "mark"),
             exposure=column_name(keys.get("exposure"), "exposure", "exposure"),
             name=column_name(keys.get("name"), "name"),
@@ -85,7 +92,7 @@ class Request:
             sheet=column_name(keys.get("sheet"), "sheet"),
             subjects_sheet=column_name(keys.get("subjects_sheet"), "subjects_sheet"),
             dialect=_dialect(*map(keys.get, ("encoding", "delimiter", "decimal", "date_format"))),
-            window=window,
+            domain=domain,
             drop_missing=_choice(keys.get("missing", "error"), "missing", ["error", "drop"]) == "drop",
             drop_outside=_choice(keys.get("outside", "error"), "outside", ["error", "drop"]) == "drop",
         )
@@ -94,7 +101,7 @@ class Request:
         wanted = [name for name in (self.subject, *self.coords, self.mark) if name]
         return open_table(source, "events", wanted, self.dialect, self.sheet, log)
 
-    def layout(self, events: Table, subjects: Any, log: Log) -> Layout:
+    def find_columns(self, events: Table, subjects: Any, log: Log) -> ColumnRoles:
         """`subjects` is the user's table of subjects, not yet opened, or None."""
         listed, ids = None, None
         if subjects is not None:
@@ -104,7 +111,7 @@ class Request:
             listed = open_table(subjects, "subjects", wanted, self.dialect, self.subjects_sheet, log)
             ids = listed.require(self.subjects_id, "data.subjects_id") if self.subjects_id else None
         tables = [events] if listed is None else [listed, events]
-        return Layout(
+        return ColumnRoles(
             events=events,
             subject=events.require(self.subject, "data.subject"),
             coords=coordinate_columns(events, self.coords),
@@ -122,14 +129,16 @@ def axis_names(domain: Any) -> list[str]:
     return [axis.name for axis in domain.axes] if isinstance(domain, Domain) else []
 
 
-def _window(keys: Mapping[str, Any]) -> Window:
+def _domain_request(keys: Mapping[str, Any]) -> DomainRequest:
     unit, zone = keys.get("time_unit"), keys.get("time_zone")
     if unit is not None:
         unit = _choice(f"{str(unit).removesuffix('s')}s", "time_unit", list(MICROSECONDS))
     if zone is not None:
         check_zone(zone := str(zone))
     lonlat = _choice(keys.get("lonlat", False), "lonlat", [False, True])
-    return Window(keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format"))
+    return DomainRequest(
+        keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format")
+    )
 
 
 def _choice(value: Any, key: str, choices: Sequence[Any]) -> Any:

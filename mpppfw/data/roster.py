@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints, Values
-from mpppfw.data.coordinates import read_numbers
-from mpppfw.data.labels import Labels, as_text, positions_in, read_ids, read_levels, read_names
+from mpppfw.data.formats.table import Table, folded, is_text, unknown_column
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.selection import Located
-from mpppfw.data.table import Table, folded, is_text, unknown_column
+from mpppfw.data.values.coordinates import read_numbers
+from mpppfw.data.values.labels import Labels, as_text, positions_in, read_ids, read_levels, read_names
 from mpppfw.errors import InputError
 
 _TOTALS = re.compile(r"(grand )?(total|totals|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)

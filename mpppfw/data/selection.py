@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mpppfw.data.frames import NamedColumns, cell_text, named_columns
+from mpppfw.data.formats.frames import NamedColumns, cell_text, named_columns
+from mpppfw.data.formats.table import Table, unknown_column
 from mpppfw.data.messages import first
-from mpppfw.data.table import Table, unknown_column
 from mpppfw.errors import InputError
 
 MOST_COORDINATES = 3

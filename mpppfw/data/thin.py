@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpppfw.arrays import Ints
-from mpppfw.data.events import Events, Marks
+from mpppfw.data.events import Events, with_rows
 from mpppfw.errors import InputError
 
 
@@ -24,10 +24,4 @@ def thin(events: Events, fraction: float, rng: np.random.Generator) -> tuple[Eve
 
 
 def _part(events: Events, rows: Ints, share: float) -> Events:
-    return replace(
-        events,
-        exposure=events.exposure * share,
-        owner=events.owner[rows],
-        points=events.points[rows],
-        marks=None if events.marks is None else Marks(events.marks.values, events.marks.codes[rows]),
-    )
+    return replace(with_rows(events, rows), exposure=events.exposure * share)

@@ -1,1 +1,1 @@
-"""The variational loop, and the searches that run it."""
+"""The variational loop, and each of its steps."""

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from mpppfw.arrays import Floats
-from mpppfw.inference.layout import Layout
+from mpppfw.model.layout import Layout
 from mpppfw.numerics import band
 
 _DIRECTIONS = 100  # for each channel, unless there are many

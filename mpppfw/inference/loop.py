@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpppfw.inference.laplace import refit
 from mpppfw.inference.problem import Problem
-from mpppfw.inference.state import Draft, State, update_assignments
+from mpppfw.inference.stale import update_surfaces_and_smoothness
+from mpppfw.inference.state import Draft, State, softmax
+from mpppfw.inference.sticks import update_sticks
 
 Watch = Callable[[State], None]
 
@@ -15,23 +16,31 @@ _PATIENCE = 30
 
 
 def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = 0.0) -> list[State]:
-    """One iteration of each draft, with all their blocks in one batch.
+    """One iteration of each draft. Surfaces that would gain less than `slack` nats are not fitted again."""
+    fitted = update_surfaces_and_smoothness(
+        problem, [draft.tidied() for draft in drafts], slack
+    )  # steps 1, 2
+    return [finish_iteration(problem, new, old.trace) for new, old in zip(fitted, drafts, strict=True)]
 
-    A component is left as it is unless refitting it should gain more than `slack` nats.
-    """
-    traces = [draft.trace if isinstance(draft, State) else () for draft in drafts]
-    drafts = [draft.tidied() for draft in drafts]
-    stale = {
-        (d, k): (draft.components[k], draft.responsibilities[k])
-        for d, draft in enumerate(drafts)
-        for k in stale_clusters(problem, draft, slack)
+
+def finish_iteration(problem: Problem, draft: Draft, trace: tuple[float, ...]) -> State:
+    # The members' own factors, of which the paper's model has none.
+    components, costs = problem.members.update(draft.components, draft.responsibilities)
+    log_likelihoods = np.array([component.log_likelihoods for component in components])
+    # Step 3, the weights.
+    sticks = update_sticks(draft.sizes, problem.settings.concentration, problem.settings.truncation)
+    # Step 4, the assignments.
+    scores = log_likelihoods + sticks.log_weights[:, None]
+    responsibilities, log_sums = softmax(scores)
+    # Step 5, the bound.
+    likelihood = float(np.vdot(responsibilities, log_likelihoods))
+    terms = {
+        "likelihood": likelihood + problem.constant,
+        "assignments": float(log_sums.sum()) - likelihood,  # Σν(ζ - log ν), at the optimal ν
+        "sticks": sticks.elbo_term,
+        **costs,
     }
-    fresh = dict(zip(stale, refit(problem, list(stale.values())), strict=True))
-    states = []
-    for d, draft in enumerate(drafts):
-        components = tuple(fresh.get((d, k), component) for k, component in enumerate(draft.components))
-        states.append(update_assignments(problem, replace(draft, components=components), traces[d]))
-    return states
+    return State(components, responsibilities, sticks, scores, terms, trace=(*trace, sum(terms.values())))
 
 
 def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[State]:
@@ -56,19 +65,6 @@ def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[St
         if not running:
             break
     return [finished[d] for d in range(len(drafts))]
-
-
-def stale_clusters(problem: Problem, draft: Draft, slack: float) -> list[int]:
-    """Those whose members have changed enough, by a rough quadratic estimate of what a refit would gain.
-
-    Each subject that comes or goes moves the surfaces a little in its own way, through about a hundred
-    degrees of freedom, and all of them together pull in one direction.
-    """
-    changes = np.abs(draft.responsibilities - draft.members)
-    shifted = changes @ problem.shares
-    gains = 50 * (changes**2 @ problem.shares) + 5 * shifted**2 * problem.n_subjects
-    moved = gains > slack * (draft.responsibilities @ problem.shares)
-    return [k for k, component in enumerate(draft.components) if moved[k] or not component.settled]
 
 
 def _stands_still(trace: Sequence[float], tolerance: float) -> bool:

@@ -8,11 +8,10 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Floats, Ints
 from mpppfw.errors import InputError
 from mpppfw.inference.options import Progress
 from mpppfw.inference.problem import Problem
-from mpppfw.inference.source import Census
 from mpppfw.inference.state import State
 
 CHECKPOINT_SECONDS = 10.0
@@ -21,9 +20,9 @@ CHECKPOINT_SECONDS = 10.0
 class Checkpoint:
     """A file of the best responsibilities so far. One iteration recovers everything else from them."""
 
-    def __init__(self, path: Path, census: Census) -> None:
+    def __init__(self, path: Path, counts: Ints) -> None:
         self.path, self._written = path, time.monotonic()
-        self._fingerprint = hashlib.sha256(census.counts.astype("<i8").tobytes()).hexdigest()
+        self._fingerprint = hashlib.sha256(counts.astype("<i8").tobytes()).hexdigest()
         if not path.parent.is_dir():
             raise InputError(f"The checkpoint's folder {path.parent} does not exist. Create it first.")
 

@@ -1,4 +1,4 @@
-"""J(θ) = -θᵀAθ + 2Σν·log Bᵀθ with A = aM + (ηΩ + εI)/2, the paper's appendix C, as optimizers see it."""
+"""J(θ) = -θᵀAθ + 2Σν·log Bᵀθ with A = G + (ηΩ + εI)/2, the paper's appendix C, as optimizers see it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,10 +19,10 @@ class Blocks:
     Those sums do not depend on η, so they outlive a change of it.
     """
 
-    def __init__(self, problem: Problem, channels: Ints, weights: Floats) -> None:
-        self.problem, self.selection = problem, problem.design.select(channels, weights)
-        self.expected = np.vecdot(weights, problem.shares) * problem.totals[channels]  # the paper's a
-        n, (size, width) = len(channels), problem.gram.shape
+    def __init__(self, problem: Problem, channels: Ints, of_events: Floats, of_exposure: Floats) -> None:
+        self.problem, self.selection = problem, problem.design.select(channels, of_events)
+        self.grams = problem.exposure.grams(channels, of_exposure)
+        n, (size, width) = len(channels), problem.exposure.gram.shape
         self._at = np.full((n, size), np.nan)
         self.logs, self.gradients, self.curvatures = (
             np.empty(n),
@@ -34,15 +34,18 @@ class Blocks:
     def move_to(self, which: Ints, thetas: Floats) -> None:
         moved = (self._at[which] != thetas).any(axis=1)
         if moved.any():
-            self.problem.method.workers.check()
+            self.problem.setup.workers.check()
             which, thetas = which[moved], thetas[moved]
             self.logs[which], self.gradients[which], self.curvatures[which] = self.selection.expand(
                 which, thetas, True
             )
-            self.gram_products[which], self.penalty_products[which] = band.multiply(
-                self.problem.quadratic_terms, thetas
-            )
+            self.gram_products[which] = self.grams.times(which, thetas)
+            self.penalty_products[which] = band.multiply(self.problem.smoothness.penalty[None], thetas)[0]
             self._at[which] = thetas
+
+    def negative_hessians(self, which: Ints, curvatures: Floats, rows: Ints, smoothing: Floats) -> Floats:
+        prior = self.problem.smoothness
+        return self.grams.negative_hessians(which, curvatures, rows, smoothing, prior.penalty, prior.ridge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +54,19 @@ class Objectives:
 
     blocks: Blocks
     rows: Ints
-    precisions: Floats
+    smoothing: Floats
     floor: float = FLOOR
 
     def solve_each(self, maximize: Callable[[Objective, Floats], Floats], starts: Floats) -> Floats:
         blocks = self.blocks
 
         def solve(index: int, selection: Selection) -> Floats:
-            row = self.rows[index : index + 1]
-            factors = np.array([2 * blocks.expected[row[0]], self.precisions[index]])
-            return maximize(_Single(blocks.problem, selection, row, factors), starts[index].copy())
+            return maximize(
+                _Single(blocks, selection, self.rows[[index]], self.smoothing[[index]]), starts[index].copy()
+            )
 
         jobs = [partial(solve, index) for index in range(len(starts))]
-        return np.array(blocks.problem.method.source.run_together(blocks.selection, jobs), dtype=float)
+        return np.array(blocks.problem.setup.source.run_together(blocks.selection, jobs), dtype=float)
 
     def values(self, which: Ints, thetas: Floats) -> Floats:
         pulls = self._pulls(which, thetas)
@@ -79,15 +82,13 @@ class Objectives:
     def negative_hessians(self, which: Ints) -> Floats:
         """At the points last asked about, as bands."""
         blocks, rows = self.blocks, self.rows[which]
-        factors = np.array([2 * blocks.expected[rows], self.precisions[which]])
-        return _negative_hessians(blocks.problem, blocks.curvatures, rows, factors)
+        return blocks.negative_hessians(rows, blocks.curvatures, rows, self.smoothing[which])
 
     def _pulls(self, which: Ints, thetas: Floats) -> Floats:
         """2Aθ."""
         blocks, rows = self.blocks, self.rows[which]
         blocks.move_to(rows, thetas)
-        pulls = 2 * blocks.expected[rows, None] * blocks.gram_products[rows]
-        pulls += self.precisions[which, None] * blocks.penalty_products[rows]
+        pulls = 2 * blocks.gram_products[rows] + self.smoothing[which, None] * blocks.penalty_products[rows]
         return np.asarray(pulls + blocks.problem.smoothness.ridge * thetas)
 
 
@@ -95,30 +96,27 @@ class Objectives:
 class _Single:
     """The `Objective` of one block."""
 
-    problem: Problem
+    blocks: Blocks
     selection: Selection
     row: Ints  # (1,)
-    factors: Floats  # of M and Ω in 2A
+    smoothing: Floats  # (1,)
     floor: float = FLOOR
 
     def chamber(self) -> tuple[Matrix, Floats]:
-        return self.problem.chamber
+        return self.blocks.problem.chamber
 
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
-        self.problem.method.workers.check()
+        problem = self.blocks.problem
+        problem.setup.workers.check()
         logs, gradients, _ = self.selection.expand(self.row, theta[None], False)
         if not np.isfinite(logs[0]):
             return -np.inf, np.zeros(len(theta))
-        products = band.multiply(self.problem.quadratic_terms, theta[None])[:, 0]
-        pull = self.factors @ products + self.problem.smoothness.ridge * theta
+        pull = 2 * self.blocks.grams.times(self.row, theta[None])[0] + problem.smoothness.ridge * theta
+        pull += self.smoothing * band.multiply(problem.smoothness.penalty[None], theta[None])[0, 0]
         return float(2 * logs[0] - theta @ pull / 2), 2 * gradients[0] - pull
 
     def hessian(self, theta: Floats) -> Floats:
         _, _, curvatures = self.selection.expand(self.row, theta[None], True)
         return -band.to_dense(
-            _negative_hessians(self.problem, curvatures, 0 * self.row, self.factors[:, None])[0]
+            self.blocks.negative_hessians(self.row, curvatures, 0 * self.row, self.smoothing)[0]
         )
-
-
-def _negative_hessians(problem: Problem, curvatures: Floats, rows: Ints, factors: Floats) -> Floats:
-    return band.combine(2.0, curvatures, rows, factors, problem.quadratic_terms, problem.smoothness.ridge)

@@ -9,16 +9,20 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.special import xlogy
 
 from mpppfw.arrays import Floats, Matrix
 from mpppfw.errors import InputError
 from mpppfw.inference.directions import smooth_directions
-from mpppfw.inference.gram import gram_band
-from mpppfw.inference.layout import Baseline, Layout
 from mpppfw.inference.options import Settings
 from mpppfw.inference.smoothness import Smoothness, make_smoothness
-from mpppfw.inference.source import Census, Source
+from mpppfw.inference.source import EventTotals, Source
 from mpppfw.inference.workers import Workers
+from mpppfw.model.baseline import Baseline
+from mpppfw.model.exposure import Exposure, gram_band
+from mpppfw.model.layout import Layout
+from mpppfw.model.members import Members
+from mpppfw.model.volume import Volume, volume_for
 from mpppfw.numerics import band
 from mpppfw.numerics.bernstein import control_points
 from mpppfw.numerics.design import Design
@@ -30,33 +34,41 @@ MOST_BAND_ENTRIES = 20_000_000  # over all channels of one cluster: 160 MB
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class Setup:
     """The parts of a fit that do not depend on the basis."""
 
     source: Source
-    census: Census
+    totals: EventTotals
     prior: Prior
     optimizer: Optimizer
     settings: Settings
     workers: Workers
 
+    @cached_property
+    def volume(self) -> Volume:
+        return volume_for(self.settings.shape_only)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    method: Method
+    setup: Setup
     layout: Layout
     design: Design
-    gram: Floats  # M, as a band
+    members: Members
+    exposure: Exposure
     smoothness: Smoothness
     directions: tuple[Floats, Floats]  # of `smooth_directions`
-    shares: Floats  # (subjects,) of all exposure
-    totals: Floats  # (channels,) events; subject i expects shares[i]·totals[m]·θᵀMθ of them
     rates: Floats  # (channels,) the intensity at θ = 1, in the user's units
     constant: float  # the part of the log-likelihood that no cluster changes
 
     @property
     def settings(self) -> Settings:
-        return self.method.settings
+        return self.setup.settings
+
+    @property
+    def shares(self) -> Floats:
+        """Each subject's, of all exposure."""
+        return self.exposure.amounts
 
     @property
     def n_subjects(self) -> int:
@@ -64,10 +76,6 @@ class Problem:
 
     def admits(self, n_clusters: int) -> bool:
         return self.settings.n_clusters in (None, n_clusters)
-
-    @cached_property
-    def quadratic_terms(self) -> Floats:
-        return np.stack([self.gram, self.smoothness.penalty])
 
     @cached_property
     def chamber(self) -> tuple[Matrix, Floats]:
@@ -78,30 +86,29 @@ class Problem:
         return constraints, constraints @ np.full(self.layout.size, FLOOR)
 
 
-def make_problem(method: Method, layout: Layout, baseline: Baseline | None = None) -> Problem:
-    census, settings = method.census, method.settings
+def make_problem(setup: Setup, layout: Layout, baseline: Baseline | None = None) -> Problem:
+    totals, settings = setup.totals, setup.settings
     check_size(layout)
-    omega = method.prior.precision(layout.space, layout.basis)
+    omega = setup.prior.precision(layout.space, layout.basis)
     layout = replace(layout, least_reach=band.half_bandwidth(omega))
     check_size(layout)
 
     def matrices() -> tuple[Floats, Smoothness, tuple[Floats, Floats]]:
-        gram, eigenvalues = gram_band(layout, baseline), method.prior.eigenvalues(layout.space, layout.basis)
+        gram, eigenvalues = gram_band(layout, baseline), setup.prior.eigenvalues(layout.space, layout.basis)
         smoothness = make_smoothness(omega, eigenvalues, layout.width, settings.a0, settings.b0)
         return gram, smoothness, smooth_directions(layout, np.stack([gram, smoothness.penalty]))
 
-    design, built = method.workers.both(lambda: method.source.design(layout), matrices)
+    design, built = setup.workers.both(lambda: setup.source.design(layout), matrices)
 
-    # With counts as exposures, the Poisson likelihood has the maxima of the likelihood given the counts.
-    exposure = census.counts.astype(float) if settings.shape_only else census.exposure
-    counts = _channel_counts(census, layout)
-    totals = np.maximum(counts, 0.5)  # a level that never occurs still needs a scale
-    rates = totals / (exposure.sum() * layout.domain.measure)
-    seen = census.counts > 0
-    constant = census.counts[seen] @ np.log(exposure[seen]) + counts @ np.log(rates)
+    amounts, counts = setup.volume.amounts(totals.subjects), _channel_counts(totals, layout)
+    scales = np.maximum(counts, 0.5)  # a level that never occurs still needs a scale
+    rates = scales / (amounts.sum() * layout.domain.measure)
+    constant = xlogy(totals.subjects.counts, amounts).sum() + counts @ np.log(rates)
     if baseline is not None:
-        constant += baseline.log_sums(method.source.design(baseline.layout)).sum()
-    return Problem(method, layout, design, *built, exposure / exposure.sum(), totals, rates, float(constant))
+        constant += baseline.log_sums(setup.source.design(baseline.layout)).sum()
+    gram, smoothness, directions = built
+    exposure = Exposure(gram, scales, amounts / amounts.sum())
+    return Problem(setup, layout, design, Members(), exposure, smoothness, directions, rates, float(constant))
 
 
 def check_size(layout: Layout) -> None:
@@ -119,8 +126,8 @@ def check_size(layout: Layout) -> None:
         )
 
 
-def _channel_counts(census: Census, layout: Layout) -> Floats:
-    if len(census.mark_values) == 0:
-        return np.pad([float(census.counts.sum())], (0, layout.n_channels - 1))
-    channels, _ = layout.mark.encode(census.mark_values)
-    return np.bincount(channels, census.mark_counts, layout.n_channels).astype(float)
+def _channel_counts(totals: EventTotals, layout: Layout) -> Floats:
+    if len(totals.mark_values) == 0:
+        return np.pad([float(totals.subjects.counts.sum())], (0, layout.n_channels - 1))
+    channels, _ = layout.mark.encode(totals.mark_values)
+    return np.bincount(channels, totals.mark_counts, layout.n_channels).astype(float)

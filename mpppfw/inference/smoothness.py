@@ -29,9 +29,9 @@ class Smoothness:
         """The rate of the optimal q(τ²), given E θᵀΩθ."""
         return self.b0 + roughness / 2
 
-    def next_precision(self, precision: Floats, of_mean: Floats, of_spread: Floats) -> Floats:
+    def next_smoothing(self, smoothing: Floats, of_mean: Floats, of_spread: Floats) -> Floats:
         """The next η = E τ⁻², from μᵀΩμ and tr(ΩΣ): the fixed point of shape/rate, approached faster."""
-        return np.asarray(np.maximum(self.shape - precision * of_spread / 2, 1e-9) / (self.b0 + of_mean / 2))
+        return np.asarray(np.maximum(self.shape - smoothing * of_spread / 2, 1e-9) / (self.b0 + of_mean / 2))
 
     def elbo_term(self, roughness: Floats, magnitude: Floats, log_determinant: Floats) -> Floats:
         """E log p(θ, τ²) - E log q at the optimal q(τ²), given E θᵀΩθ, E θᵀθ and log|Σ⁻¹|."""

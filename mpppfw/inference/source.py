@@ -6,29 +6,29 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.data.domain import Domain
-from mpppfw.data.events import Events
-from mpppfw.inference.layout import Layout
+from mpppfw.arrays import Ints, Values
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.subjects import Subjects
+from mpppfw.model.layout import Layout
 from mpppfw.numerics.design import Design, Selection
 
 R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class EventTotals:
     """What is known of the events without visiting them."""
 
     domain: Domain
-    exposure: Floats  # (subjects,)
-    counts: Ints  # (subjects,)
+    subjects: Subjects
     mark_values: Values  # distinct and sorted; empty for unmarked events
     mark_counts: Ints
 
 
 class Source(Protocol):
     @property
-    def census(self) -> Census: ...
+    def totals(self) -> EventTotals: ...
 
     @property
     def is_remote(self) -> bool:
@@ -48,12 +48,12 @@ class LocalSource:
     is_remote: bool = False
 
     @property
-    def census(self) -> Census:
+    def totals(self) -> EventTotals:
         events, marks = self.events, self.events.marks
         values, counts = (
             (np.empty(0), np.empty(0, np.int64)) if marks is None else (marks.values, marks.counts)
         )
-        return Census(events.domain, events.exposure, events.counts, values, counts)
+        return EventTotals(events.domain, subjects_of(events), values, counts)
 
     def design(self, layout: Layout) -> Design:
         return layout.design(self.events, self.threads)

@@ -1,14 +1,13 @@
-"""The variational posterior, and steps 4 and 5 of Algorithm 1: assignments and the ELBO."""
+"""The variational posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.inference.laplace import Component
-from mpppfw.inference.problem import Problem
-from mpppfw.inference.sticks import Sticks, update_sticks
+from mpppfw.inference.sticks import Sticks
+from mpppfw.model.component import Component
 
 _EMPTY = 1e-3  # a cluster expected to hold fewer subjects than this is dropped
 
@@ -19,6 +18,7 @@ class Draft:
 
     components: tuple[Component, ...]
     responsibilities: Floats  # (clusters, subjects)
+    trace: tuple[float, ...] = field(default=(), kw_only=True)  # the ELBOs on the way here
 
     @property
     def n_clusters(self) -> int:
@@ -39,9 +39,9 @@ class Draft:
         return int(np.count_nonzero(np.bincount(self.labels)))
 
     @cached_property
-    def members(self) -> Floats:
-        """The responsibilities that the components were fitted to."""
-        return np.array([component.members for component in self.components])
+    def fitted_to(self) -> Floats:
+        """The weights that the components were fitted to."""
+        return np.array([component.fitted_to for component in self.components])
 
     def tidied(self) -> "Draft":
         """Without empty clusters, and largest first, which is the order that suits the sticks best."""
@@ -56,7 +56,6 @@ class State(Draft):
     sticks: Sticks
     scores: Floats  # (clusters, subjects) ζ + Like: the responsibilities' logarithms, before normalising
     elbo_terms: dict[str, float]  # the four of the paper's appendix A
-    trace: tuple[float, ...]  # the ELBOs on the way here, ending with this state's
     converged: bool = False
 
     @property
@@ -70,21 +69,3 @@ def softmax(scores: Floats) -> tuple[Floats, Floats]:
     shares = np.exp(np.maximum(scores - top, -500.0))  # subnormal numbers are slow
     sums = shares.sum(axis=0)
     return shares / sums, top + np.log(sums)
-
-
-def update_assignments(problem: Problem, draft: Draft, trace: tuple[float, ...]) -> State:
-    settings, components = problem.settings, draft.components
-    sticks = update_sticks(draft.sizes, settings.concentration, settings.truncation)
-    log_likelihoods = np.array([component.log_likelihoods for component in components])
-    scores = log_likelihoods + sticks.log_weights[:, None]
-    responsibilities, log_sums = softmax(scores)
-    likelihood = float(np.vdot(responsibilities, log_likelihoods))
-    terms = {
-        "likelihood": likelihood + problem.constant,
-        "assignments": float(log_sums.sum()) - likelihood,  # Σν(ζ - log ν), at the optimal ν
-        "sticks": sticks.elbo_term,
-        "surfaces": float(
-            sum(surface.elbo_term for component in components for surface in component.surfaces)
-        ),
-    }
-    return State(components, responsibilities, sticks, scores, terms, (*trace, sum(terms.values())))

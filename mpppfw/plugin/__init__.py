@@ -1,7 +1,7 @@
 """Everything that a plugin author imports. The conformance kit is `mpppfw.plugin.checks`."""
 
 from mpppfw.arrays import Floats, Ints, Matrix, Values
-from mpppfw.data.domain import Axis
+from mpppfw.data.geometry.domain import Axis
 from mpppfw.plugin.batch import as_batch
 from mpppfw.plugin.contracts import Basis, Mark, Objective, ObjectiveBatch, Optimizer, Prior, Space
 from mpppfw.plugin.hooks import hookimpl

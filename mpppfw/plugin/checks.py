@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.data.domain import Axis, Domain
+from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.errors import InputError
 from mpppfw.plugin.contracts import Basis, Mark, Optimizer, Prior, Space
 from mpppfw.plugin.dense import DenseObjective, QuadraticSplines, ThreadedBatch, dense

@@ -12,7 +12,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Matrix, Values
-from mpppfw.data.domain import Axis
+from mpppfw.data.geometry.domain import Axis
 from mpppfw.errors import InputError
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from numbers import Integral
 
 from mpppfw.errors import InputError
 from mpppfw.plugin.contracts import Level
-from mpppfw.report.atlas import Atlas, Positions
 from mpppfw.report.grid import Grid
+from mpppfw.report.panel_maker import PanelMaker, Positions
 
 
 def cluster_number(grid: Grid, cluster: object) -> int:
@@ -22,10 +22,10 @@ def mark_number(grid: Grid, mark: Level) -> int:
     raise InputError(f"There is no mark {mark!r}. The model's marks are {', '.join(grid.levels)}.")
 
 
-def view_positions(atlas: Atlas, coords: str | Sequence[str] | None) -> Positions:
+def view_positions(maker: PanelMaker, coords: str | Sequence[str] | None) -> Positions:
     if coords is None:
-        return atlas.main
-    names = [axis.name for axis in atlas.grid.domain.axes]
+        return maker.main
+    names = [axis.name for axis in maker.grid.domain.axes]
     asked = [coords] if isinstance(coords, str) else list(coords)
     if len(asked) not in (1, 2) or asked != [name for name in names if name in asked]:
         raise InputError(f"coords is {coords!r}. Give one or two of {', '.join(names)}, in that order.")

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpppfw.report.atlas import Atlas
 from mpppfw.report.grid import Grid
+from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.views import Panel
 
 MOST_MARKS = 16
@@ -19,24 +19,24 @@ class Group:
     series: list[list[Panel]]
 
 
-def card_groups(atlas: Atlas) -> list[Group]:
+def card_groups(maker: PanelMaker) -> list[Group]:
     """The first series of all is the total intensity on the main view."""
-    grid, main = atlas.grid, atlas.main
-    first = [atlas.intensity(main)]
+    grid, main = maker.grid, maker.main
+    first = [maker.intensity(main)]
     if grid.n_clusters > 1:
-        first.append(atlas.ratio(main))
+        first.append(maker.ratio(main))
     for axis in range(2, len(grid.result.domain.axes)):
-        first += [atlas.intensity(view) for view in ((0, axis), (1, axis), (axis,))]
-    for axis in atlas.mark_axes:
-        first += [atlas.intensity((0, axis))] if len(main) == 1 else []
-        first += [atlas.mark_mean(main, axis), atlas.mark_density(axis)]
+        first += [maker.intensity(view) for view in ((0, axis), (1, axis), (axis,))]
+    for axis in maker.mark_axes:
+        first += [maker.intensity((0, axis))] if len(main) == 1 else []
+        first += [maker.mark_mean(main, axis), maker.mark_density(axis)]
     if len(grid.levels) == 1:
         return [Group(None, first)]
     marks = _drawn_marks(grid)
-    intensities = atlas.mark_intensities(main, marks)
+    intensities = maker.mark_intensities(main, marks)
     if len(marks) == 2:  # the other probability is this one's complement
-        return [Group(None, first + intensities + atlas.mark_probabilities(main, [1]))]
-    probabilities, levels = atlas.mark_probabilities(main, marks), [grid.levels[m] for m in marks]
+        return [Group(None, first + intensities + maker.mark_probabilities(main, [1]))]
+    probabilities, levels = maker.mark_probabilities(main, marks), [grid.levels[m] for m in marks]
     return [
         Group(None, first),
         Group(f"Intensity of each {grid.mark_name}", _titled(intensities, levels)),

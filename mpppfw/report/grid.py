@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.data.domain import Domain
+from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import counted
 from mpppfw.results.cells import cell_numbers, cell_rates
 from mpppfw.results.result import Result
@@ -40,7 +40,7 @@ class Grid:
             extra = [replace(extra[0], name=name)]
         domain = result.domain.extended(extra)
         cells = _CELLS.get((len(result.domain.axes), len(extra)), (20,) * len(domain.axes))
-        surfaces = prod(result.fit.means.shape[:2])
+        surfaces = prod(result.surfaces.means.shape[:2])
         shrink = min(1, _MOST_VALUES / (surfaces * prod(cells[:2]))) ** (1 / len(cells[:2]))
         bins = [max(12, int(n * shrink)) for n in cells]
         return cls(result, domain, cell_rates(result.surfaces, bins, order=1))
@@ -60,7 +60,7 @@ class Grid:
     @cached_property
     def exposure(self) -> Floats:
         """Of each cluster's members. With `shape_only` an intensity is per event, so events are counted."""
-        amounts = self.result.counts if self.result.shape_only else self.result.exposure
+        amounts = self.result.volume.amounts(self.result.subjects)
         return np.asarray(amounts @ self.result.fit.responsibilities)
 
     @cached_property

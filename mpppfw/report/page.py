@@ -18,10 +18,10 @@ from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.report import drawing
-from mpppfw.report.atlas import Atlas
 from mpppfw.report.contents import MOST_MARKS, card_groups, mark_shares
 from mpppfw.report.grid import Grid
 from mpppfw.report.outlines import read_outlines
+from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.relations import differences
 from mpppfw.report.subjects import agreement, leading_members, subject_table
 from mpppfw.report.svg import Sheet, png_uri
@@ -61,9 +61,9 @@ def write_report(
     result, lines = result_of(model), read_outlines(outlines)
     if events is not None:
         _check_fitted(result, events)
-    atlas = Atlas(Grid.of(result), lines)
-    groups, matrix = card_groups(atlas), differences(atlas.grid)
-    pictures = _pictures(atlas.grid, groups[0].series[0], matrix)
+    maker = PanelMaker(Grid.of(result), lines)
+    groups, matrix = card_groups(maker), differences(maker.grid)
+    pictures = _pictures(maker.grid, groups[0].series[0], matrix)
     check = None if events is None else model.check(events)
     truth = None if events is None else events.truth
     warnings = [
@@ -74,17 +74,17 @@ def write_report(
     remarks = [*(_remarks(events) if events else ()), *notes]
     page = _template().render(
         result=result,
-        grid=atlas.grid,
-        clusters=_clusters(atlas.grid, matrix),
+        grid=maker.grid,
+        clusters=_clusters(maker.grid, matrix),
         groups=groups,
-        shares=mark_shares(atlas.grid),
-        sheet=Sheet(curve_width=330 if len(atlas.main) == 1 else 168),
+        shares=mark_shares(maker.grid),
+        sheet=Sheet(curve_width=330 if len(maker.main) == 1 else 168),
         sure=np.mean(result.fit.responsibilities.max(axis=1) >= _SURE),
         warnings=list(dict.fromkeys(warnings)),
         advice=count_advice(result) if check is None else check.advice,
         notes=[note for note in dict.fromkeys(remarks) if note not in warnings],
         check=check,
-        residuals=check and atlas.residuals(check),
+        residuals=check and maker.residuals(check),
         agreement=None if truth is None else agreement(result, truth),
         subjects=subject_table(result, truth),
         pictures=pictures,
@@ -98,7 +98,8 @@ def _check_fitted(result: Result, events: Events) -> None:
     if not isinstance(events, Events):
         raise not_events(events)
     if not (
-        np.array_equal(events.subjects, result.subjects) and np.array_equal(events.counts, result.counts)
+        np.array_equal(events.subjects, result.subjects.ids)
+        and np.array_equal(events.counts, result.subjects.counts)
     ):
         raise InputError("These are not the events that the model was fitted to. Give those, or None.")
 
@@ -109,7 +110,11 @@ def _remarks(events: Events) -> list[str]:
 
 
 def _exposure_unit(result: Result) -> str:
-    return "subject" if (result.exposure == 1).all() else f"unit of {result.columns.exposure or 'exposure'}"
+    return (
+        "subject"
+        if (result.subjects.exposure == 1).all()
+        else f"unit of {result.columns.exposure or 'exposure'}"
+    )
 
 
 def _unused(outlines: list[Floats], panel: Panel) -> list[str]:

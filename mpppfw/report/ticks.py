@@ -7,8 +7,8 @@ from matplotlib import dates
 from matplotlib.ticker import MaxNLocator
 
 from mpppfw.arrays import Floats
-from mpppfw.data.clock import MICROSECONDS, Clock
-from mpppfw.data.domain import Axis
+from mpppfw.data.geometry.clock import MICROSECONDS, Clock
+from mpppfw.data.geometry.domain import Axis
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpppfw.arrays import Floats
-from mpppfw.data.domain import Axis, Domain
+from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.report.outlines import clipped
 from mpppfw.report.scales import Scale
 

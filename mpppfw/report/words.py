@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import rel_entr
 
 from mpppfw.arrays import Floats
-from mpppfw.data.domain import Axis
+from mpppfw.data.geometry.domain import Axis
 from mpppfw.report.grid import Grid
 from mpppfw.report.ticks import axis_ticks, number
 
@@ -72,7 +72,7 @@ def percent(share: float) -> str:
 
 
 def _rate(grid: Grid, k: int, own: float, rest: float) -> list[_Finding]:
-    if grid.result.shape_only:
+    if not grid.result.volume.is_modelled:
         return []
     ratio = own / grid.exposure[k] / (rest / np.delete(grid.exposure, k).sum())
     change = f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"

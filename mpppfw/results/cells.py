@@ -6,9 +6,10 @@ from math import prod
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.domain import Domain
-from mpppfw.inference.layout import Baseline, Layout
-from mpppfw.results.surfaces import Surfaces
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.model.baseline import Baseline
+from mpppfw.model.layout import Layout
+from mpppfw.model.surfaces import Surfaces
 
 _ORDERS = {1: 6, 2: 4, 3: 3, 4: 2}  # Gauss points per piece and axis
 _LATTICE_SIZES = range(5, 500)
@@ -20,7 +21,7 @@ def cell_rates(surfaces: Surfaces, bins: Sequence[int], order: int | None = None
     `order` 1 is the midpoint rule, which is quick and rough.
     """
     grid = [np.linspace(0, 1, count + 1) for count in bins]
-    breaks = list(map(_merged, grid, pieces(surfaces.layout, surfaces.fit.baseline)))
+    breaks = list(map(_merged, grid, pieces(surfaces.layout, surfaces.baseline)))
     points, weights = surfaces.layout.domain.quadrature(breaks, order or _ORDERS[len(bins)])
     rates = np.zeros((surfaces.scales.size, prod(bins)))
     for rows in surfaces.batches(len(points)):

@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.special import kl_div
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.data.events import Events
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.subjects import Subjects
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Result
 from mpppfw.results.scores import responsibilities
@@ -77,22 +78,22 @@ class _Scatter:
 
 
 def check(result: Result, events: Events) -> ModelCheck:
-    layout, domain, members = result.fit.layout, result.domain, responsibilities(result, events)
-    dimensions = len(domain.axes)
+    layout, domain, belonging = result.fit.layout, result.domain, responsibilities(result, events)
+    dimensions, subjects = len(domain.axes), subjects_of(events)
     bins = [
         int(np.clip(2 * (len(cuts) - 1), _FEWEST_BINS[dimensions], _MOST_BINS[dimensions]))
         for cuts in layout.basis.breakpoints(layout.space)[:dimensions]
     ]
     cells = cell_numbers(unrounded(domain.to_unit(events.points), domain), bins)
-    tally = sparse.coo_array((np.ones(len(cells)), (cells, events.owner)), shape=(prod(bins), len(members)))
-    observed = (tally @ members).T
+    tally = sparse.coo_array((np.ones(len(cells)), (cells, events.owner)), shape=(prod(bins), len(belonging)))
+    observed = (tally @ belonging).T
     rates = cell_rates(result.surfaces, bins + [1] * len(layout.mark.axes())).sum(axis=1)
-    exposure = (events.counts if result.shape_only else events.exposure) @ members
+    exposure = result.volume.amounts(subjects) @ belonging
     rates = rates.reshape(observed.shape)
     expected = rates * exposure[:, None]
     residuals = np.where(rates > 0, deviance_residuals(observed, expected), np.nan)
 
-    places, counts = _scatter(observed, expected, rates > 0), _count_scatter(result, events, members)
+    places, counts = _scatter(observed, expected, rates > 0), _count_scatter(result, subjects, belonging)
     return ModelCheck(
         edges=tuple(np.linspace(a.low, a.high, n + 1) for a, n in zip(domain.axes, bins, strict=True)),
         observed=observed.reshape(-1, *bins),
@@ -106,7 +107,7 @@ def check(result: Result, events: Events) -> ModelCheck:
 
 def count_advice(result: Result) -> tuple[str, ...]:
     """The part of the check that needs no events."""
-    return _count_advice(_count_scatter(result, result, result.fit.responsibilities))
+    return _count_advice(_count_scatter(result, result.subjects, result.fit.responsibilities))
 
 
 def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
@@ -123,11 +124,11 @@ def _scatter(observed: Floats, expected: Floats, weights: Floats | Bools) -> _Sc
     )
 
 
-def _count_scatter(result: Result, subjects: Events | Result, members: Floats) -> _Scatter:
-    if result.shape_only:
-        return _Scatter(*np.zeros((3, members.shape[1])))
-    expected = np.outer(result.surfaces.event_rates.sum(axis=1), subjects.exposure)
-    scatter, sizes = _scatter(subjects.counts.astype(float), expected, members.T), members.sum(axis=0)
+def _count_scatter(result: Result, subjects: Subjects, belonging: Floats) -> _Scatter:
+    if not result.volume.is_modelled:
+        return _Scatter(*np.zeros((3, belonging.shape[1])))
+    expected = result.surfaces.expected_counts(subjects)
+    scatter, sizes = _scatter(subjects.counts.astype(float), expected, belonging.T), belonging.sum(axis=0)
     free = 1 - 1 / np.maximum(sizes, 1)  # the cluster's rate was fitted to these counts
     return _Scatter(scatter.statistic * (free > 0.1), scatter.mean * free * (free > 0.1), scatter.variance)
 
@@ -138,7 +139,7 @@ def _place_advice(result: Result, scatter: _Scatter) -> tuple[str, ...]:
         return ()
     which = f"cluster {bad[0]}" if len(bad) == 1 else f"{len(bad)} clusters, most of all cluster {bad[0]}"
     remedy = "Try a finer basis (more basis.knots, or basis.knots=auto)"
-    if result.fit.baseline is None:
+    if result.surfaces.baseline is None:
         remedy += ", or model.shared_baseline=true if all clusters share sharp features"
     else:
         remedy += ", or more model.baseline_knots"

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from mpppfw.arrays import Floats
-from mpppfw.data.quadrature import Rule, interval_rule, product_rule
+from mpppfw.data.geometry.quadrature import Rule, interval_rule, product_rule
+from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics import band
 from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.plugin import PiecewiseBasis
 from mpppfw.results.cells import pieces
 from mpppfw.results.squares import matching_gaussian
-from mpppfw.results.surfaces import Surfaces
 
 _LEAST_ORDER = 6
 _POINTS_AT_ONCE = 16  # neighbours, which share most of their basis functions
@@ -33,7 +33,7 @@ class Marginal:
         layout, order = self.surfaces.layout, _LEAST_ORDER
         if isinstance(layout.basis, PiecewiseBasis):
             order = max(order, layout.basis.pieces(layout.space)[0].shape[2])
-        breaks = layout.basis.breakpoints(layout.space)[len(layout.window.axes) :]
+        breaks = layout.basis.breakpoints(layout.space)[len(layout.region.axes) :]
         nodes, weights = product_rule([interval_rule(edges, order) for edges in breaks])
         return nodes, weights * prod(axis.high - axis.low for axis in layout.mark.axes())
 
@@ -52,7 +52,7 @@ class Marginal:
         for start in range(0, len(points), _POINTS_AT_ONCE):
             rows = order[start : start + _POINTS_AT_ONCE]
             mean[:, rows], variance[:, rows] = self._integral_moments(points[rows])
-        factor = self.surfaces.scales[:, :, None] * self.surfaces.baseline(points)
+        factor = self.surfaces.scales[:, :, None] * self.surfaces.baseline_at(points)
         root_mean, root_variance = matching_gaussian(
             mean.reshape(factor.shape), variance.reshape(factor.shape)
         )
@@ -73,7 +73,7 @@ class Marginal:
     def overall_mark_mean(self) -> Floats:
         """Over the whole domain: (clusters,)."""
         layout = self.surfaces.layout
-        points, weights = layout.domain.quadrature(pieces(layout, self.surfaces.fit.baseline), 4)
+        points, weights = layout.domain.quadrature(pieces(layout, self.surfaces.baseline), 4)
         factors = self._factors(points[:, -1:]) * weights[:, None]
         parts = [
             self.surfaces.intensity(points[rows]) @ factors[rows]
@@ -103,9 +103,9 @@ class Marginal:
     def _covariances(self) -> Floats:
         """Bands wide enough to link any two marks at one place: (blocks, functions, width)."""
         layout = self.surfaces.layout
-        along_marks = prod(map(len, layout.basis.centres(layout.space)[len(layout.window.axes) :]))
+        along_marks = prod(map(len, layout.basis.centres(layout.space)[len(layout.region.axes) :]))
         extra = band.width_for(min(layout.width + along_marks, layout.size)) - layout.width
-        precisions = self.surfaces.fit.precisions.reshape(-1, layout.size, layout.width)
+        precisions = self.surfaces.precisions.reshape(-1, layout.size, layout.width)
         return band.invert(np.pad(precisions, ((0, 0), (0, 0), (0, max(extra, 0)))))[0]
 
     def _integral_moments(self, points: Floats) -> tuple[Floats, Floats]:
@@ -117,7 +117,7 @@ class Marginal:
         first, offset = np.minimum.outer(used, used), np.abs(np.subtract.outer(used, used))
         offset[offset >= bands.shape[2]] = 0  # no one point uses such a pair
         mean, variance = np.empty((2, len(bands), len(points)))
-        for block, theta in enumerate(self.surfaces.fit.means.reshape(-1, layout.size)):
+        for block, theta in enumerate(self.surfaces.means.reshape(-1, layout.size)):
             centre = values @ theta[used]
             spread = values @ bands[block][first, offset] @ values.transpose(0, 2, 1)
             mean[block] = np.vecdot(centre, centre) + np.trace(spread, axis1=1, axis2=2)

@@ -9,12 +9,17 @@ import numpy as np
 from scipy.linalg import cholesky_banded
 
 from mpppfw.arrays import Floats, Values
-from mpppfw.data.domain import Domain
 from mpppfw.data.events import Columns
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.subjects import Subjects
 from mpppfw.errors import InputError
-from mpppfw.inference.fit import MOST_AXES, Fit
-from mpppfw.inference.layout import Baseline, Layout
 from mpppfw.inference.problem import check_size
+from mpppfw.model.baseline import Baseline, baseline_recipe
+from mpppfw.model.fit import Fit
+from mpppfw.model.layout import MOST_AXES, Layout
+from mpppfw.model.members import Members
+from mpppfw.model.surfaces import Surfaces
+from mpppfw.model.volume import volume_for
 from mpppfw.plugin.registry import installed
 from mpppfw.results.archive import Archive, MissingPluginError, open_archive, write_archive
 from mpppfw.results.result import Deferred, Result
@@ -23,17 +28,17 @@ _LEVEL = str | int | float | bool
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
-    fit = result.fit
+    fit, surfaces, subjects = result.fit, result.surfaces, result.subjects
     header = {
         "written_by": version("mpppfw"),
         "domain": result.domain.to_dict(),
         "columns": asdict(result.columns),
         "basis": _plugin_entry("basis", fit.layout.basis),
         "mark": _plugin_entry("mark", fit.layout.mark),
-        "baseline_basis": fit.baseline and _plugin_entry("basis", fit.baseline.layout.basis),
+        "baseline_basis": surfaces.baseline and _plugin_entry("basis", surfaces.baseline.layout.basis),
         "parameters": result.parameters,
-        "subjects": result.subjects.tolist(),
-        "names": None if result.names is None else result.names.tolist(),
+        "subjects": subjects.ids.tolist(),
+        "names": None if subjects.names is None else subjects.names.tolist(),
         "typical_marks": result.typical_marks,
         "shape_spread": result.shape_spread.value,
         "elbo_terms": fit.elbo_terms,
@@ -41,21 +46,21 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "interrupted": bool(fit.interrupted),
         "warnings": fit.warnings,
     }
-    diagonals = np.flatnonzero(fit.precisions.any(axis=(0, 1, 2)))  # the engine's padding is all zeros
+    diagonals = np.flatnonzero(surfaces.precisions.any(axis=(0, 1, 2)))  # the engine's padding is all zeros
     arrays = {
-        "rates": fit.rates,
-        "means": fit.means,
-        "precisions": fit.precisions[..., diagonals],
+        "rates": surfaces.rates,
+        "means": surfaces.means,
+        "precisions": surfaces.precisions[..., diagonals],
         "smoothing": fit.smoothing,
         "weights": fit.weights,
         "log_weights": fit.log_weights,
         "responsibilities": fit.responsibilities,
-        "exposure": result.exposure,
+        "exposure": subjects.exposure,
         "elbo_trace": fit.elbo_trace,
     }
-    if fit.baseline is not None:
-        arrays["baseline"] = fit.baseline.theta
-    integers = {"diagonals": diagonals.astype(np.int64), "counts": result.counts.astype(np.int64)}
+    if surfaces.baseline is not None:
+        arrays["baseline"] = surfaces.baseline.theta
+    integers = {"diagonals": diagonals.astype(np.int64), "counts": subjects.counts.astype(np.int64)}
     write_archive(path, header, {name: np.asarray(a, np.float64) for name, a in arrays.items()} | integers)
 
 
@@ -63,16 +68,16 @@ def load(path: str | os.PathLike[str]) -> Result:
     installed()  # a clash of plugins is no fault of the file
     with open_archive(path) as archive:
         header = archive.header()
-        subjects = _column(header["subjects"])
-        fit, n = _read_fit(archive, header, len(subjects), path), len(subjects)
+        ids, names = _column(header["subjects"]), header["names"]
+        exposure, counts = (
+            archive.array("exposure", "float64", len(ids)),
+            archive.array("counts", "int64", len(ids)),
+        )
         result = Result(
-            fit=fit,
+            fit=_read_fit(archive, header, len(ids), path),
             parameters=dict(header["parameters"]),
             columns=Columns(**header["columns"]),
-            subjects=subjects,
-            names=None if header["names"] is None else _column(header["names"]),
-            exposure=archive.array("exposure", "float64", n),
-            counts=archive.array("counts", "int64", n),
+            subjects=Subjects(ids, exposure, counts, None if names is None else _column(names)),
             typical_marks=tuple(header["typical_marks"]),
             shape_spread=Deferred(float(header["shape_spread"])),
         )
@@ -111,11 +116,11 @@ def _read_plugin(kind: str, entry: dict[str, Any], path: object) -> Any:
 
 
 def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: object) -> Fit:
-    window = Domain.from_dict(header["domain"])
+    region = Domain.from_dict(header["domain"])
     layout = Layout(
-        window, _read_plugin("mark", header["mark"], path), _read_plugin("basis", header["basis"], path)
+        region, _read_plugin("mark", header["mark"], path), _read_plugin("basis", header["basis"], path)
     )
-    _require(len(window.axes) < MOST_AXES and layout.space.dimensions <= MOST_AXES, "it has too many axes")
+    _require(len(region.axes) < MOST_AXES and layout.space.dimensions <= MOST_AXES, "it has too many axes")
     means = archive.array("means", "float64", None, layout.n_channels, layout.size)
     diagonals = archive.array("diagonals", "int64", None)
     _require(diagonals[0] == 0 and (np.diff(diagonals) > 0).all(), "the diagonals are out of order")
@@ -129,14 +134,16 @@ def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: o
     baseline = None
     if header["baseline_basis"] is not None:
         basis = _read_plugin("basis", header["baseline_basis"], path)
-        pooled = Layout(window, installed().create("mark", "none"), basis)
+        pooled = Layout(region, installed().create("mark", baseline_recipe()["mark"]), basis)
         baseline = Baseline(pooled, archive.array("baseline", "float64", pooled.size))
+    rates, shape_only = (
+        archive.array("rates", "float64", layout.n_channels),
+        header["parameters"]["shape_only"],
+    )
+    _require(shape_only in (True, False), "shape_only is not true or false")
     return Fit(
-        layout=layout,
-        baseline=baseline,
-        rates=archive.array("rates", "float64", layout.n_channels),
-        means=means,
-        precisions=precisions,
+        surfaces=Surfaces(layout, baseline, volume_for(shape_only), rates, means, precisions),
+        members=Members(),
         smoothing=archive.array("smoothing", "float64", n_clusters, layout.n_channels),
         log_weights=archive.array("log_weights", "float64", n_clusters),
         weights=archive.array("weights", "float64", n_clusters),
@@ -157,21 +164,22 @@ def _column(values: list[Any]) -> Values:
 
 
 def _check(result: Result) -> None:
-    fit, n = result.fit, len(result.subjects)
+    fit, surfaces, subjects, n = result.fit, result.surfaces, result.subjects, len(result.subjects)
     _require(min(n, len(fit.weights), len(fit.elbo_trace)) > 0, "it is empty")
-    _require(result.names is None or len(result.names) == n, "names and subjects differ in number")
-    _require(result.parameters["shape_only"] in (True, False), "shape_only is not true or false")
+    _require(subjects.names is None or len(subjects.names) == n, "names and subjects differ in number")
     _require(
         all(isinstance(name, str | None) for name in vars(result.columns).values()), "a column is malformed"
     )
-    _require(len(_column(list(result.typical_marks))) in (0, len(fit.rates)), "the marks differ in number")
+    _require(
+        len(_column(list(result.typical_marks))) in (0, len(surfaces.rates)), "the marks differ in number"
+    )
     _require(0 <= result.shape_spread.value < np.inf, "shape_spread is out of range")
-    _require((fit.rates > 0).all(), "a rate is not positive")
-    _require(min(result.exposure.min(), result.counts.min()) >= 0, "an exposure or a count is negative")
+    _require((surfaces.rates > 0).all(), "a rate is not positive")
+    _require(min(subjects.exposure.min(), subjects.counts.min()) >= 0, "an exposure or a count is negative")
     _require(_are_probabilities(fit.weights), "the weights do not sum to 1")
     _require(_are_probabilities(fit.responsibilities), "responsibilities do not sum to 1")
     beyond = np.add.outer(np.arange(fit.layout.size), np.arange(fit.layout.width)) >= fit.layout.size
-    for band in fit.precisions.reshape(-1, *beyond.shape):
+    for band in surfaces.precisions.reshape(-1, *beyond.shape):
         _require(not band[beyond].any(), "a precision has entries outside its matrix")
         cholesky_banded(band.T[: len(band)], lower=True)  # raises a ValueError unless positive definite
 

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats
-from mpppfw.data.domain import Domain
+from mpppfw.data.geometry.domain import Domain
 from mpppfw.errors import InputError
+from mpppfw.model.surfaces import Surfaces
 from mpppfw.results.marginal import Marginal
 from mpppfw.results.result import Result
 from mpppfw.results.squares import matching_gaussian, share_quantile, square_quantile
-from mpppfw.results.surfaces import Surfaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Places:
 def mark_density(result: Result, points: Any, marks: Any) -> Floats:
     marginal, (unit, inside) = _marginal(result), _locate(result.domain, points)
     unit_marks, in_range = _locate(Domain(tuple(result.fit.layout.mark.axes())), marks)
-    density = np.zeros((len(result.fit.means), len(in_range), len(unit)))
+    density = np.zeros((len(result.surfaces.means), len(in_range), len(unit)))
     density[:, in_range] = marginal.mark_density(unit, unit_marks)
     return _masked(density, inside)
 
@@ -106,7 +106,9 @@ def _joint_domain(result: Result, points: Any) -> Domain | None:
 
 
 def _locate(domain: Domain, points: Any) -> tuple[Floats, Bools]:
-    located = domain.as_points(points)
+    from mpppfw.data.points import as_points  # it loads pandas
+
+    located = as_points(points, domain.axes)
     inside = domain.contains(located)
     return domain.to_unit(located[inside]), inside
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
-from mpppfw.arrays import Floats, Ints, Values
-from mpppfw.data.domain import Domain
 from mpppfw.data.events import Columns
-from mpppfw.inference.fit import Fit
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.subjects import Subjects
+from mpppfw.model.fit import Fit
+from mpppfw.model.surfaces import Surfaces
+from mpppfw.model.volume import Volume
 from mpppfw.plugin.contracts import Level
-from mpppfw.results.surfaces import Surfaces
 
 
 class Deferred:
@@ -34,22 +34,19 @@ class Result:
     fit: Fit
     parameters: Mapping[str, Any]  # the estimator's, as they were at the fit, in JSON's types
     columns: Columns
-    subjects: Values
-    names: Values | None
-    exposure: Floats
-    counts: Ints
+    subjects: Subjects
     typical_marks: tuple[Level | None, ...]  # for each channel, the mark that drawn events get
     shape_spread: Deferred = field(default_factory=lambda: Deferred(0.0))  # see typicality.py
 
     @property
     def domain(self) -> Domain:
         """Of the coordinates alone."""
-        return self.fit.layout.window
+        return self.fit.layout.region
 
     @property
-    def shape_only(self) -> bool:
-        return bool(self.parameters["shape_only"])
+    def volume(self) -> Volume:
+        return self.surfaces.volume
 
-    @cached_property
+    @property
     def surfaces(self) -> Surfaces:
-        return Surfaces(self.fit, self.shape_only)
+        return self.fit.surfaces

@@ -7,20 +7,21 @@ import numpy as np
 from scipy import sparse
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.events import Events
+from mpppfw.data.events import Events, events_of
+from mpppfw.data.subjects import Subjects
 from mpppfw.errors import InputError
-from mpppfw.inference.layout import Layout
+from mpppfw.model.layout import Layout
+from mpppfw.model.surfaces import Surfaces, quadratic_forms
 from mpppfw.results.cells import pieces
 from mpppfw.results.marks import decode
 from mpppfw.results.result import Result
-from mpppfw.results.surfaces import Surfaces, quadratic_forms
 
 _MOST_EVENTS = 200_000_000
 _MOST_PROPOSALS = 200_000  # at once
 
 
 def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.Generator) -> Events:
-    fit, exposure = result.fit, _read_exposures(exposures, result.shape_only)
+    fit, exposure = result.fit, _read_exposures(exposures)
     if clusters is None:
         labels: Ints = rng.choice(len(fit.weights), len(exposure), p=fit.weights)
     else:
@@ -29,26 +30,22 @@ def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.
 
     envelope, owners, channels, parts = _Envelope(result.surfaces), [], [], []
     for k in np.unique(labels):
-        members = np.flatnonzero(labels == k)
+        belonging = np.flatnonzero(labels == k)
         for m, moments in enumerate(result.surfaces.second_moments(k)):
-            owners.append(np.repeat(members, counts[members, m]))
+            owners.append(np.repeat(belonging, counts[belonging, m]))
             channels.append(np.full(len(owners[-1]), m))
             parts.append(envelope.draw(moments, len(owners[-1]), rng))
     owner, dimensions = np.concatenate(owners), len(result.domain.axes)
     order = np.argsort(owner, kind="stable")
     points = fit.layout.domain.from_unit(np.concatenate(parts)[order])
-    return Events(
-        subjects=np.arange(len(exposure)),
-        exposure=exposure,
-        owner=owner[order],
-        points=np.ascontiguousarray(points[:, :dimensions]),
-        domain=result.domain,
-        marks=decode(
-            fit.layout.mark, result.typical_marks, np.concatenate(channels)[order], points[:, dimensions:]
-        ),
-        truth=labels,
-        columns=replace(result.columns, name=None, truth=None),
+    marks = decode(
+        fit.layout.mark, result.typical_marks, np.concatenate(channels)[order], points[:, dimensions:]
     )
+    subjects = Subjects(np.arange(len(exposure)), exposure, counts.sum(axis=1), truth=labels)
+    events = events_of(
+        subjects, owner[order], np.ascontiguousarray(points[:, :dimensions]), result.domain, marks
+    )
+    return replace(events, columns=replace(result.columns, name=None, truth=None))
 
 
 def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.Generator) -> Ints:
@@ -59,16 +56,14 @@ def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.
             f"These exposures would bring about {expected:.3g} events, and the limit is {_MOST_EVENTS:,}. "
             "Check their unit, or draw fewer subjects at a time."
         )
-    if result.shape_only:
-        return rng.multinomial(exposure.astype(np.int64), rates / rates.sum(axis=1, keepdims=True))
-    return rng.poisson(rates * exposure[:, None])
+    return result.volume.draw_counts(exposure, rates, rng)
 
 
 class _Envelope:
     """A constant bound on each piece: as B ≥ 0, |Bᵀθ| ≤ ΣB · max |θ| over the functions alive there."""
 
     def __init__(self, surfaces: Surfaces) -> None:
-        self.surfaces, baseline = surfaces, surfaces.fit.baseline
+        self.surfaces, baseline = surfaces, surfaces.baseline
         breaks = pieces(surfaces.layout, baseline)
         self.lows = _grid([cuts[:-1] for cuts in breaks])
         self.sides = _grid([np.diff(cuts) for cuts in breaks])
@@ -90,7 +85,7 @@ class _Envelope:
             piece = rng.choice(len(masses), size, p=masses / masses.sum())
             unit = self.lows[piece] + self.sides[piece] * rng.random((size, self.lows.shape[1]))
             points = domain.from_unit(unit)
-            chance = quadratic_forms(layout, unit, moments[None])[0] * self.surfaces.baseline(unit)
+            chance = quadratic_forms(layout, unit, moments[None])[0] * self.surfaces.baseline_at(unit)
             chance *= domain.density(points) / bounds[piece]
             if chance.max() > 1:  # only where ΣB varies: raise the bound, and start again
                 bounds, parts, found, tried = bounds * 2 * chance.max(), parts[:1], 0, 0
@@ -113,18 +108,13 @@ def _grid(axes: list[Floats]) -> Floats:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
-def _read_exposures(exposures: Any, shape_only: bool) -> Floats:
+def _read_exposures(exposures: Any) -> Floats:
     try:
         exposure = np.array(exposures, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         exposure = np.empty(0)
     if exposure.ndim != 1 or len(exposure) == 0 or not (np.isfinite(exposure) & (exposure >= 0)).all():
         raise InputError("exposures must list a finite number, 0 or more, for each new subject.")
-    if shape_only and (exposure % 1 != 0).any():
-        raise InputError(
-            "A model with shape_only=True knows no event rate, so exposures must be whole numbers: "
-            "how many events each new subject gets."
-        )
     return exposure
 
 

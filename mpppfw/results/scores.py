@@ -1,16 +1,15 @@
 """Subjects under the fitted clusters: their responsibilities and their log predictive densities."""
 
 import numpy as np
-from scipy.special import logsumexp, xlogy
+from scipy.special import logsumexp
 
 from mpppfw.arrays import Floats
 from mpppfw.data.conform import conform
 from mpppfw.data.events import Events
+from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError
-from mpppfw.inference.distributed.scanned import ScannedEvents
 from mpppfw.inference.state import softmax
 from mpppfw.results.result import Result
-from mpppfw.results.surfaces import LOG_OFFSET, log_form_sums
 
 
 def conformed(result: Result, events: object) -> Events:
@@ -32,36 +31,15 @@ def not_events(given: object) -> InputError:
 
 
 def responsibilities(result: Result, events: Events) -> Floats:
-    """Step 4 of Algorithm 1, with the surfaces and the sticks held fixed: (subjects, clusters)."""
-    fit, surfaces = result.fit, result.surfaces
-    design, channels = fit.layout.design(events), np.arange(fit.layout.n_channels)
-    exposure = events.counts if result.shape_only else events.exposure
-    scores = fit.log_weights[:, None] - np.outer(surfaces.fitted_rates.sum(axis=1), exposure)
-    for k, score in enumerate(scores):
-        score += design.expected_logs(channels, fit.means[k], surfaces.covariances[k]).sum(axis=0)
+    """Step 4 of Algorithm 1, with all else held fixed: (subjects, clusters)."""
+    fit = result.fit
+    scores = fit.members.expected_log_likelihoods(fit.surfaces, events) + fit.log_weights[:, None]
     return np.ascontiguousarray(softmax(scores)[0].T)
 
 
 def log_likelihoods(result: Result, events: Events) -> Floats:
-    """Under each cluster's posterior mean intensity, in the user's units: (subjects, clusters).
-
-    Unlike the expected log-likelihood that assigns subjects, this is a normalised density.
-    """
-    fit, surfaces, counts = result.fit, result.surfaces, events.counts
-    encoded, channels = fit.layout.encode(events), np.arange(fit.layout.n_channels)
-    design = fit.layout.design_at(encoded)
-    logs = np.empty((events.n_subjects, len(fit.means)))
-    for k, scales in enumerate(surfaces.scales):
-        scaled = surfaces.second_moments(k) * (scales / fit.rates)[:, None, None]
-        logs[:, k] = log_form_sums(design, channels, scaled).sum(axis=0)
-    common = np.zeros(events.n_subjects)
-    common += np.bincount(events.owner, (np.log(fit.rates) - LOG_OFFSET)[encoded.channel], events.n_subjects)
-    if fit.baseline is not None:
-        common += fit.baseline.log_sums(fit.baseline.layout.design(events))
-    if not result.shape_only:
-        common += xlogy(counts, events.exposure)
-        logs -= np.outer(events.exposure, surfaces.event_rates.sum(axis=1))
-    return np.asarray(logs + common[:, None])
+    """(subjects, clusters)."""
+    return result.fit.members.log_densities(result.surfaces, events).T
 
 
 def log_predictive(result: Result, events: Events) -> Floats:
@@ -72,7 +50,7 @@ def log_predictive(result: Result, events: Events) -> Floats:
 def held_out(result: Result, events: Events) -> float:
     """Nats per event, for further events of the fitted subjects, each under its own responsibilities."""
     events = conformed(result, events)
-    if not np.array_equal(events.subjects, result.subjects):
+    if not np.array_equal(events.subjects, result.subjects.ids):
         raise InputError("Held-out events must be of the same subjects as the fit.")
     if events.n_events == 0:
         raise InputError("No event was held out, so there is nothing to score. Hold out a larger share.")

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mpppfw.arrays import Floats
-from mpppfw.data.events import Events
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.subjects import Subjects
 from mpppfw.results.files import write_text
 from mpppfw.results.marginal import Marginal
 from mpppfw.results.parameters import described
@@ -22,13 +23,16 @@ _FORMULA = re.compile(r"'*(?![+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)\s*[-=+@ï¼ï
 
 
 def fit_tables(result: Result) -> dict[str, pd.DataFrame]:
-    return _subject_tables(result, result.fit.responsibilities) | {"clusters": _clusters(result)}
+    return _subject_tables(result.subjects, result.fit.responsibilities) | {"clusters": _clusters(result)}
 
 
 def prediction_tables(result: Result, events: Events) -> dict[str, pd.DataFrame]:
     events = conformed(result, events)
-    members = responsibilities(result, events)
-    tables, typical = _subject_tables(events, members), typicality(result, events, members.argmax(axis=1))
+    belonging = responsibilities(result, events)
+    tables, typical = (
+        _subject_tables(subjects_of(events), belonging),
+        typicality(result, events, belonging.argmax(axis=1)),
+    )
     tables["assignments"] = tables["assignments"].assign(
         log_score=log_predictive(result, events), typicality=typical.overall, **vars(typical)
     )
@@ -40,7 +44,7 @@ def summary(result: Result) -> dict[str, Any]:
     fit = result.fit
     return {
         "n_subjects": len(result.subjects),
-        "n_events": int(result.counts.sum()),
+        "n_events": int(result.subjects.counts.sum()),
         "n_clusters": len(fit.weights),
         "elbo": float(fit.elbo_trace[-1]),
         "converged": bool(fit.converged),
@@ -54,20 +58,20 @@ def summary(result: Result) -> dict[str, Any]:
     }
 
 
-def _subject_tables(rows: Events | Result, members: Floats) -> dict[str, pd.DataFrame]:
+def _subject_tables(rows: Subjects, belonging: Floats) -> dict[str, pd.DataFrame]:
     assignments = {
-        "subject": rows.subjects,
-        "cluster": members.argmax(axis=1),
-        "probability": members.max(axis=1),
+        "subject": rows.ids,
+        "cluster": belonging.argmax(axis=1),
+        "probability": belonging.max(axis=1),
         "n_events": rows.counts,
         "exposure": rows.exposure,
     }
     if rows.names is not None:
         assignments["name"] = rows.names
-    by_cluster = {f"cluster_{k}": column for k, column in enumerate(members.T)}
+    by_cluster = {f"cluster_{k}": column for k, column in enumerate(belonging.T)}
     return {
         "assignments": pd.DataFrame(assignments),
-        "responsibilities": pd.DataFrame({"subject": rows.subjects} | by_cluster),
+        "responsibilities": pd.DataFrame({"subject": rows.ids} | by_cluster),
     }
 
 
@@ -77,17 +81,17 @@ def _sizes(result: Result) -> list[int]:
 
 
 def _clusters(result: Result) -> pd.DataFrame:
-    fit, rates = result.fit, result.surfaces.event_rates
-    members, labels, n_clusters = fit.responsibilities, fit.responsibilities.argmax(axis=1), len(rates)
+    fit, subjects, rates = result.fit, result.subjects, result.surfaces.event_rates
+    belonging, labels, n_clusters = fit.responsibilities, fit.responsibilities.argmax(axis=1), len(rates)
     rate = rates.sum(axis=1)
-    if result.shape_only:  # the model has no rate, so the members' own stands in
-        rate = result.counts @ members / np.maximum(result.exposure @ members, np.finfo(float).tiny)
+    if not result.volume.is_modelled:  # the model has no rate, so the members' own stands in
+        rate = subjects.counts @ belonging / np.maximum(subjects.exposure @ belonging, np.finfo(float).tiny)
     table = {
         "cluster": np.arange(n_clusters),
         "size": np.array(_sizes(result)),
         "weight": fit.weights,
-        "n_events": np.bincount(labels, result.counts, n_clusters).astype(np.int64),
-        "exposure": np.bincount(labels, result.exposure, n_clusters),
+        "n_events": np.bincount(labels, subjects.counts, n_clusters).astype(np.int64),
+        "exposure": np.bincount(labels, subjects.exposure, n_clusters),
         "event_rate": rate,
     }
     if len(fit.layout.mark.axes()) == 1:

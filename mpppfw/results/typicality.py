@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.events import Events, Marks
+from mpppfw.data.events import Events, subjects_of, with_rows, with_subjects
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Deferred, Result
 
@@ -60,27 +60,20 @@ class _Shapes:
 def typicality(result: Result, events: Events, labels: Ints) -> Typicality:
     counts = events.counts
     # The relative variance of what a cluster's own events have fixed. Smoothing adds about as much in bias.
-    error = 1 / np.maximum(result.counts @ result.fit.responsibilities, 1)[labels]
+    error = 1 / np.maximum(result.subjects.counts @ result.fit.responsibilities, 1)[labels]
     shape_p = _shapes(result, events, labels).p_values(2 * error + result.shape_spread.value)
-    if result.shape_only:
+    if not result.volume.is_modelled:
         return Typicality(counts.astype(float), np.full(len(counts), np.nan), shape_p)
-    expected = result.surfaces.event_rates.sum(axis=1)[labels] * events.exposure
+    expected = result.surfaces.expected_counts(subjects_of(events))[labels, np.arange(len(labels))]
     return Typicality(expected, _count_test(counts, expected, error + _rate_spread(result)), shape_p)
 
 
 def calibrated(result: Result, events: Events) -> Result:
     """Set some of the fitted subjects aside, to measure their spread from if it is ever needed."""
     step = min(events.n_events // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1))
-    rows = np.flatnonzero((np.arange(events.n_subjects) % step == 0).take(events.owner))
-    rows = rows[:: len(rows) // _MOST_CALIBRATION_EVENTS + 1]
-    some = Events(
-        subjects=result.subjects[::step],
-        exposure=result.exposure[::step],
-        owner=events.owner.take(rows) // step,
-        points=events.points.take(rows, axis=0),
-        domain=events.domain,
-        marks=events.marks and Marks(events.marks.values, events.marks.codes.take(rows)),
-    )
+    some = with_subjects(events, np.arange(0, events.n_subjects, step))
+    if some.n_events >= _MOST_CALIBRATION_EVENTS:
+        some = with_rows(some, np.arange(0, some.n_events, some.n_events // _MOST_CALIBRATION_EVENTS + 1))
     return replace(result, shape_spread=Deferred(partial(_shape_spread, result, some, step)))
 
 
@@ -102,10 +95,10 @@ def _either(first: Floats, second: Floats) -> Floats:
 
 def _rate_spread(result: Result) -> float:
     """The relative variance of the fitted subjects' rates around their clusters', beyond Poisson noise."""
-    members = result.fit.responsibilities
-    expected = np.outer(result.exposure, result.surfaces.event_rates.sum(axis=1))
-    excess = ((result.counts[:, None] - expected) ** 2 - expected) / (expected + 1)
-    return max(float(np.vdot(members, excess) / np.vdot(members, expected**2 / (expected + 1))), 0.0)
+    belonging = result.fit.responsibilities
+    expected = result.surfaces.expected_counts(result.subjects).T
+    excess = ((result.subjects.counts[:, None] - expected) ** 2 - expected) / (expected + 1)
+    return max(float(np.vdot(belonging, excess) / np.vdot(belonging, expected**2 / (expected + 1))), 0.0)
 
 
 def _count_test(counts: Ints, expected: Floats, spread: Floats) -> Floats:
@@ -122,7 +115,7 @@ def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
     layout, counts = result.fit.layout, events.counts
     bits, encoded = _BITS[layout.space.dimensions], layout.encode(events)
     bins = [2**bits] * layout.space.dimensions
-    rates = cell_rates(result.surfaces, bins, order=2).reshape(len(result.fit.means), -1)
+    rates = cell_rates(result.surfaces, bins, order=2).reshape(len(result.surfaces.means), -1)
     cells = cell_numbers(unrounded(encoded.points, layout.domain), bins) + encoded.channel * prod(bins)
     curve = (np.arange(layout.n_channels)[:, None] * prod(bins) + _z_order(bits, len(bins))).ravel()
     regions = 2 ** np.log2(np.clip(counts / _EVENTS_PER_REGION, 2, _MOST_REGIONS)).astype(int)

@@ -7,7 +7,7 @@ from math import isfinite
 import numpy as np
 
 from mpppfw.arrays import Floats
-from mpppfw.data.domain import Axis, Domain
+from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.errors import InputError
 from mpppfw.simulation.shapes import Shape
 

@@ -10,9 +10,10 @@ import shapely
 from scipy.integrate import dblquad
 
 from mpppfw import InputError
-from mpppfw.data.clock import Clock
-from mpppfw.data.domain import Axis, Domain
-from mpppfw.data.polygon import Polygon
+from mpppfw.data.geometry.clock import Clock
+from mpppfw.data.geometry.domain import Axis, Domain
+from mpppfw.data.geometry.polygon import Polygon
+from mpppfw.data.points import as_points
 
 EARTH = 6371.0088
 FRAME = shapely.box(0, 0, 4, 2).difference(shapely.box(1.1, 0.3, 2.3, 1.4))
@@ -163,9 +164,9 @@ def test_points_come_in_many_forms():
         pd.DataFrame(columns),
         pl.DataFrame(columns, strict=False),
     ):
-        assert BOX.as_points(points).tolist() == rows
-    assert BOX.as_points([1, 0.5]).tolist() == [[1, 0.5]]
-    assert BOX.as_points(np.empty((0, 2))).shape == (0, 2)
+        assert as_points(points, BOX.axes).tolist() == rows
+    assert as_points([1, 0.5], BOX.axes).tolist() == [[1, 0.5]]
+    assert as_points(np.empty((0, 2)), BOX.axes).shape == (0, 2)
     days = Domain((Axis("t", 0, 9, clock=Clock("2024-01-01", "days")),))
     dates = pd.to_datetime(["2024-01-02", "2024-01-04"])
     for points in (
@@ -175,7 +176,7 @@ def test_points_come_in_many_forms():
         dates.to_numpy().astype("M8[D]"),
         ["2024-01-02", "2024-01-04"],
     ):
-        assert days.as_points(points).tolist() == [[1], [3]]
+        assert as_points(points, days.axes).tolist() == [[1], [3]]
 
 
 @pytest.mark.parametrize(
@@ -183,4 +184,4 @@ def test_points_come_in_many_forms():
 )
 def test_bad_points_are_refused(points):
     with pytest.raises(InputError):
-        BOX.as_points(points)
+        as_points(points, BOX.axes)

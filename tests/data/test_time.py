@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mpppfw import InputError, MpppfwWarning, read_events
-from mpppfw.data.clock import Clock
+from mpppfw.data.geometry.clock import Clock
 
 TIMES = pd.to_datetime(["2024-01-31 06:00", "2024-02-10 18:00"])
 

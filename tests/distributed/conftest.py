@@ -8,8 +8,8 @@ import psutil
 import pytest
 from distributed import Client
 
-from mpppfw.inference.distributed.cluster import Held
-from mpppfw.inference.distributed.connection import local_cluster
+from mpppfw.distributed.connection import local_cluster
+from mpppfw.distributed.pool import ShardValues
 from mpppfw.simulation import get_setting, simulate
 
 
@@ -34,7 +34,7 @@ def events():
 @pytest.fixture
 def kill_a_worker(client, monkeypatch):
     """Arranges to kill one of this cluster's workers, and its shard, during a later round trip."""
-    trips, killed, fetch = itertools.count(1), [], Held.fetch
+    trips, killed, fetch = itertools.count(1), [], ShardValues.fetch
 
     def arrange(at_trip):
         def fetch_or_kill(held):
@@ -44,7 +44,7 @@ def kill_a_worker(client, monkeypatch):
                 killed[0].kill()
             return fetch(held)
 
-        monkeypatch.setattr(Held, "fetch", fetch_or_kill)
+        monkeypatch.setattr(ShardValues, "fetch", fetch_or_kill)
 
     yield arrange
     assert not killed[0].is_running()

@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mpppfw import InputError, PointProcessMixture
-from mpppfw.inference.distributed import connection
+from mpppfw.distributed import connection
 from mpppfw.inference.options import Dask
 
 UNGUARDED_SCRIPT = """

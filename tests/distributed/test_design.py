@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from experiments.dask_traffic.meter import metered
-from mpppfw.inference.distributed.connection import connect
-from mpppfw.inference.distributed.source import balanced_runs, ship
-from mpppfw.inference.layout import Layout
+from mpppfw.distributed.connection import connect
+from mpppfw.distributed.source import balanced_runs, ship
 from mpppfw.inference.options import Dask
+from mpppfw.model.layout import Layout
 from mpppfw.numerics import band
 from mpppfw.plugin.registry import installed
 
@@ -61,7 +61,7 @@ def test_every_operation_equals_the_local_one(cluster, events, basis, periodic):
 def test_each_worker_holds_one_shard_and_only_its_subjects(cluster, events):
     source = ship(events, cluster)
     sizes = source.shards.ask("sizes", lambda shard: (shard.n_subjects, shard.n_events))
-    assert sizes == [(len(members), events.counts[members].sum()) for members in source.members]
+    assert sizes == [(len(positions), events.counts[positions].sum()) for positions in source.positions]
     holders = cluster.client.who_has(source.shards.futures).values()
     assert sorted(worker for workers in holders for worker in workers) == sorted(cluster.client.nthreads())
 

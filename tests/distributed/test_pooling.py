@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from mpppfw.inference.distributed import pooling
-from mpppfw.inference.distributed.pooling import run_pooled
+from mpppfw.distributed import pooling
+from mpppfw.distributed.pooling import run_pooled
 
 
 class Recorded:

@@ -11,10 +11,10 @@ import pytest
 
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture, read_events, scan_events
 from mpppfw.cli.main import main
-from mpppfw.data.table import Dialect
-from mpppfw.inference.distributed import connection, marks, scan
-from mpppfw.inference.distributed.folder import Files
-from mpppfw.inference.distributed.scanned import source_of
+from mpppfw.data.formats.table import Dialect
+from mpppfw.distributed import connection, marks, scan
+from mpppfw.distributed.folder import Files
+from mpppfw.distributed.scanned import source_of
 
 
 def write(folder, *parts):
@@ -57,11 +57,11 @@ def assert_reads_alike(folder, address, **keys):
         assert getattr(scanned, name) == getattr(local, name)
     assert len(scanned.warnings) == len(local.warnings)
     assert [
-        row for pair in zip(shards, source.members, strict=True) for row in event_rows(*pair)
+        row for pair in zip(shards, source.positions, strict=True) for row in event_rows(*pair)
     ] == event_rows(local, np.arange(local.n_subjects))
     if local.marks:
-        np.testing.assert_array_equal(source.census.mark_values, local.marks.values, strict=True)
-        np.testing.assert_array_equal(source.census.mark_counts, local.marks.counts)
+        np.testing.assert_array_equal(source.totals.mark_values, local.marks.values, strict=True)
+        np.testing.assert_array_equal(source.totals.mark_counts, local.marks.counts)
     return scanned
 
 
@@ -202,12 +202,12 @@ def test_a_mark_with_very_many_values_travels_as_quantiles(
     folder, keys = write(tmp_path, table[::2], table[1::2]), {"subjects": listed, "coords": coords}
     model = PointProcessMixture(mark=mark, basis={"name": "bspline", "knots": 3})
     with scan_events(folder, address=address, **keys) as scanned:
-        census = source_of(scanned, None).census
+        totals = source_of(scanned, None).totals
         labels = model.fit(scanned, start=events.truth).labels_
-    values = census.mark_values
+    values = totals.mark_values
     assert len(values) <= 500 and (values[0], values[-1]) == (table.mark.min(), table.mark.max())
-    np.testing.assert_array_equal(census.mark_counts, np.histogram(table.mark, [*values, np.inf])[0])
-    assert census.mark_counts.max() < 4 * len(table) / 500
+    np.testing.assert_array_equal(totals.mark_counts, np.histogram(table.mark, [*values, np.inf])[0])
+    assert totals.mark_counts.max() < 4 * len(table) / 500
     assert "quantiles" in scanned.notes[-1]
     np.testing.assert_array_equal(labels, model.fit(read_events(folder, **keys), start=events.truth).labels_)
 

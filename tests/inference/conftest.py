@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from mpppfw.inference.layout import Layout
 from mpppfw.inference.options import Settings
-from mpppfw.inference.problem import Method, make_problem
+from mpppfw.inference.problem import Setup, make_problem
 from mpppfw.inference.source import LocalSource
 from mpppfw.inference.workers import Workers
+from mpppfw.model.layout import Layout
 from mpppfw.plugin.registry import installed
 from mpppfw.simulation import get_setting, simulate
 
@@ -19,11 +19,11 @@ def demo():
 def problem_for():
     def build(events, basis="bspline", prior="pspline", optimizer="newton", baseline=None, **settings):
         create, source = installed().create, LocalSource(events)
-        census = source.census
+        totals = source.totals
         parts = create("prior", prior), create("optimizer", optimizer), Settings(**settings)
-        mark = create("mark", "categorical").learn(census.mark_values, census.mark_counts)
+        mark = create("mark", "categorical").learn(totals.mark_values, totals.mark_counts)
         layout = Layout(events.domain, mark, create("basis", basis))
-        return make_problem(Method(source, census, *parts, Workers()), layout, baseline)
+        return make_problem(Setup(source, totals, *parts, Workers()), layout, baseline)
 
     return build
 

@@ -12,8 +12,8 @@ from scipy.integrate import simpson
 
 import mpppfw
 from mpppfw.inference.laplace import flat_component, refit
-from mpppfw.inference.layout import Baseline
 from mpppfw.inference.objective import Blocks, Objectives
+from mpppfw.model.baseline import Baseline
 from mpppfw.numerics import band
 from mpppfw.plugin import Basis, Optimizer
 
@@ -29,8 +29,10 @@ class ValuesOnly(Basis):
         return self.inner.evaluate(space, points)
 
 
-def one_block(problem, weights, precision=3.0):
-    return Objectives(Blocks(problem, np.array([1]), weights[None]), np.array([0]), np.array([precision]))
+def one_block(problem, weights, smoothing=3.0):
+    return Objectives(
+        Blocks(problem, np.array([1]), weights[None], weights[None]), np.array([0]), np.array([smoothing])
+    )
 
 
 def single(batch):
@@ -49,14 +51,18 @@ def gram_by_simpson(layout, weight):
 @pytest.mark.parametrize("basis", [BSpline((2, 3)), BSpline((2, 3), degree=2), ValuesOnly(BSpline((2, 3)))])
 def test_m_matches_quadrature(demo, problem_for, basis):
     problem = problem_for(demo, basis)
-    assert_allclose(band.to_dense(problem.gram), gram_by_simpson(problem.layout, lambda _: 1), atol=3e-7)
+    assert_allclose(
+        band.to_dense(problem.exposure.gram), gram_by_simpson(problem.layout, lambda _: 1), atol=3e-7
+    )
 
 
 def test_m_with_a_shared_baseline_matches_quadrature(demo, problem_for, rng):
     fine = problem_for(replace(demo, marks=None), BSpline(4)).layout
     baseline = Baseline(fine, 0.2 + rng.random(fine.size))
     problem = problem_for(demo, BSpline(2), baseline=baseline)
-    assert_allclose(band.to_dense(problem.gram), gram_by_simpson(problem.layout, baseline.at), atol=1e-6)
+    assert_allclose(
+        band.to_dense(problem.exposure.gram), gram_by_simpson(problem.layout, baseline.at), atol=1e-6
+    )
 
 
 def test_gradient_and_hessian_match_finite_differences(demo, problem_for, rng):
@@ -75,7 +81,7 @@ def test_both_box_optimizers_reach_one_mode_with_most_bounds_active(problem_for,
     x, y = rng.normal(0.3, 0.05, (2, 1500))
     table = {"subject": np.zeros(1500, int), "x": x, "y": y, "mark": np.arange(1500) % 2}
     problem = problem_for(mpppfw.read_events(table, domain=[[0, 1], [0, 1]]))
-    batch, start = one_block(problem, np.ones(1), precision=0.2), np.ones((1, 196))
+    batch, start = one_block(problem, np.ones(1), smoothing=0.2), np.ones((1, 196))
     newton, lbfgsb = (o.maximize_batch(batch, start) for o in (Newton(1e-10), LBFGSB(tolerance=1e-11)))
     assert np.mean(newton == batch.floor) > 0.7
     assert_allclose(newton, lbfgsb, atol=2e-3)
@@ -88,11 +94,9 @@ def test_the_fast_update_of_tau_ends_at_the_papers_fixed_point(demo, problem_for
     (component,) = refit(problem, [(flat_component(problem), (demo.truth == 0).astype(float))])
     omega = band.to_dense(problem.smoothness.penalty)
     for surface in component.surfaces:
-        moment = np.linalg.inv(band.to_dense(surface.inverse_covariance)) + np.outer(
-            surface.mean, surface.mean
-        )
+        moment = np.linalg.inv(band.to_dense(surface.precision)) + np.outer(surface.mean, surface.mean)
         assert surface.settled
-        assert surface.precision == pytest.approx(
+        assert surface.smoothing == pytest.approx(
             (1 + 195 / 2) / (0.005 + np.vdot(omega, moment) / 2), rel=0.03
         )
 

@@ -10,8 +10,8 @@ from scipy.special import betaln, digamma, entr, gammaln
 
 import mpppfw
 from mpppfw.inference.laplace import flat_component
-from mpppfw.inference.loop import iterate
-from mpppfw.inference.state import Draft, update_assignments
+from mpppfw.inference.loop import finish_iteration, iterate
+from mpppfw.inference.state import Draft
 from mpppfw.inference.sticks import update_sticks
 from mpppfw.numerics import band
 
@@ -56,7 +56,7 @@ def test_each_term_matches_monte_carlo_in_the_users_units(tiny, problem_for, rng
     state = first_state(problem, rng, 2)
     nu, sizes, omega = (
         state.responsibilities,
-        state.members.sum(axis=1),
+        state.fitted_to.sum(axis=1),
         band.to_dense(problem.smoothness.penalty),
     )
     grid = problem.layout.evaluate((np.arange(2000)[:, None] + 0.5) / 2000).toarray()
@@ -65,9 +65,7 @@ def test_each_term_matches_monte_carlo_in_the_users_units(tiny, problem_for, rng
     likelihood, surfaces = np.zeros((2, DRAWS))
     for k, m in np.ndindex(2, 2):
         surface, own = state.components[k].surfaces[m], tiny.marks.codes == m
-        q_theta = stats.multivariate_normal(
-            surface.mean, np.linalg.inv(band.to_dense(surface.inverse_covariance))
-        )
+        q_theta = stats.multivariate_normal(surface.mean, np.linalg.inv(band.to_dense(surface.precision)))
         roughness = np.vdot(omega, q_theta.cov) + surface.mean @ omega @ surface.mean
         q_tau2 = stats.invgamma(A0 + (5 - order) / 2, scale=B0 + roughness / 2)
         theta, tau2 = q_theta.rvs(DRAWS, random_state=rng), q_tau2.rvs(DRAWS, random_state=rng)
@@ -96,7 +94,7 @@ def test_sticks_and_assignments_never_lower_the_elbo(tiny, problem_for, rng):
     problem = problem_for(tiny, BSpline(1), concentration=ALPHA)
     state = first_state(problem, rng, 4)
     for _ in range(20):
-        state = update_assignments(problem, state.tidied(), state.trace)
+        state = finish_iteration(problem, state.tidied(), state.trace)
     assert np.diff(state.trace).min() > -1e-10
     assert state.trace[-1] > state.trace[0] + 0.01
 

@@ -8,14 +8,15 @@ from sklearn.decomposition import PCA
 import mpppfw
 from experiments.continuous_marks.simulated import simulate as simulate_marks
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
-from mpppfw.inference import loop, moves
-from mpppfw.inference.cuts import outlier_cut
+from mpppfw.inference import loop
 from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.options import SplitMerge
-from mpppfw.inference.search import Search
-from mpppfw.inference.sketch import Sketch
-from mpppfw.inference.start import one_hot
 from mpppfw.inference.state import Draft
+from mpppfw.search import moves
+from mpppfw.search.cuts import outlier_cut
+from mpppfw.search.run import Search
+from mpppfw.search.sketch import Sketch
+from mpppfw.search.start import one_hot
 from mpppfw.simulation import Cluster, Setting, get_setting, simulate
 from mpppfw.simulation.scores import adjusted_rand_index
 from mpppfw.simulation.shapes import Bump, Flat
@@ -120,7 +121,7 @@ def test_a_condensed_sketch_holds_the_principal_components(rng):
 
 
 def test_a_start_from_a_sample_of_the_subjects_serves_them_all(monkeypatch):
-    monkeypatch.setattr("mpppfw.inference.start._MOST_SUBJECTS", 1)
+    monkeypatch.setattr("mpppfw.search.constants.START_SUBJECTS", 1)
     events = simulate(get_setting("demo").scaled(subjects=4), 0)
     assert adjusted_rand_index(events.truth, fit(events, max_clusters=6).labels_) > 0.96
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mpppfw import InputError
-from mpppfw.data.clock import Clock
-from mpppfw.data.domain import Axis
+from mpppfw.data.geometry.clock import Clock
+from mpppfw.data.geometry.domain import Axis
 from mpppfw.report.outlines import clipped, read_outlines
 from mpppfw.report.scales import intensity_scale
 from mpppfw.report.ticks import axis_ticks

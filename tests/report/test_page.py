@@ -16,8 +16,8 @@ import mpppfw
 from mpppfw import InputError
 from mpppfw.estimator import result_of
 from mpppfw.plots import write_report
-from mpppfw.report.atlas import Atlas
 from mpppfw.report.grid import Grid
+from mpppfw.report.panel_maker import PanelMaker
 
 AWKWARD = ["<b>$x_1$", "</script><!--", "Nikola Jokić", '"a" & {{ b }}', "日本語", "_under"]
 
@@ -125,7 +125,7 @@ def test_a_map_is_the_right_way_up_and_masked(island, visit, tmp_path):
     picture = Image.open(io.BytesIO(page.locator("#cluster-0 .panel image").first.screenshot())).convert(
         "RGB"
     )
-    scale = Atlas(Grid.of(result_of(model)), []).intensity((0, 1))[0].scale
+    scale = PanelMaker(Grid.of(result_of(model)), []).intensity((0, 1))[0].scale
 
     def colour(lon, lat):
         return picture.getpixel(((lon - 10) / 4 * picture.width, (61 - lat) / 2 * picture.height))

@@ -8,16 +8,16 @@ import shapely
 from numpy.testing import assert_allclose
 
 from mpppfw.estimator import result_of
-from mpppfw.report.atlas import Atlas
 from mpppfw.report.grid import Grid
+from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.relations import differences
 from mpppfw.report.views import centres
 from mpppfw.report.words import describe, percent
 from tests.points import points_in
 
 
-def atlas_of(model):
-    return Atlas(Grid.of(result_of(model)), [])
+def maker_of(model):
+    return PanelMaker(Grid.of(result_of(model)), [])
 
 
 def places(panel):
@@ -32,17 +32,17 @@ def values(panels):
 @pytest.mark.parametrize("case", ["line", "plane", "island"])
 def test_panels_show_the_models_surfaces(case, request):
     model, events = request.getfixturevalue(case)
-    atlas = atlas_of(model)
-    totals = atlas.intensity(atlas.main)
+    maker = maker_of(model)
+    totals = maker.intensity(maker.main)
     intensity = model.intensity(places(totals[0]))
     inside = np.isfinite(intensity[0, 0])
     exposure = events.exposure @ model.responsibilities_
     pooled = exposure @ intensity.sum(axis=1) / exposure.sum()
     for panels, expected in [
         (totals, intensity.sum(axis=1)),
-        (atlas.mark_intensities(atlas.main, [1])[0], intensity[:, 1]),
-        (atlas.mark_probabilities(atlas.main, [1])[0], model.mark_probability(places(totals[0]))[:, 1]),
-        (atlas.ratio(atlas.main), intensity.sum(axis=1) / pooled),
+        (maker.mark_intensities(maker.main, [1])[0], intensity[:, 1]),
+        (maker.mark_probabilities(maker.main, [1])[0], model.mark_probability(places(totals[0]))[:, 1]),
+        (maker.ratio(maker.main), intensity.sum(axis=1) / pooled),
     ]:
         assert len({panel.scale for panel in panels}) == 1
         assert np.isfinite(values(panels)).all()
@@ -52,7 +52,7 @@ def test_panels_show_the_models_surfaces(case, request):
 
 def test_a_marginal_view_integrates_the_other_axis(space):
     model, _ = space
-    panels = atlas_of(model).intensity((0, 2))
+    panels = maker_of(model).intensity((0, 2))
     nodes, weights = np.polynomial.legendre.leggauss(24)
     x, z = places(panels[0])[::37].T
     expected = sum(
@@ -64,24 +64,24 @@ def test_a_marginal_view_integrates_the_other_axis(space):
 
 def test_a_marginal_view_is_empty_between_the_parts_of_a_polygon(table, fitted):
     parts = shapely.MultiPolygon([shapely.box(0, 0, 0.3, 1), shapely.box(0.7, 0, 1, 0.4)])
-    atlas = atlas_of(fitted(table(), coords=["x", "y"], domain=parts, outside="drop")[0])
-    panel = atlas.intensity((0,))[0]
+    maker = maker_of(fitted(table(), coords=["x", "y"], domain=parts, outside="drop")[0])
+    panel = maker.intensity((0,))[0]
     in_gap = np.abs(places(panel)[:, 0] - 0.5) < 0.2
     assert panel.values[in_gap].max() < 1e-9 * panel.values[~in_gap].min()
-    assert np.isfinite(values(atlas.ratio((0,)))).all()
+    assert np.isfinite(values(maker.ratio((0,)))).all()
 
 
 def test_a_small_cluster_is_not_faded_away(table, fitted):
     model, _ = fitted(table(n_subjects=2, n_events=60), coords=["x", "y"], domain=[[0, 1], [0, 1]])
-    for panel in atlas_of(model).mark_probabilities((0, 1), [1])[0]:
+    for panel in maker_of(model).mark_probabilities((0, 1), [1])[0]:
         assert panel.opacity.max() > 0.8
         assert panel.scale.low < np.median(panel.values) < panel.scale.high
 
 
 def test_a_continuous_marks_mean_and_density(continuous):
     model, events = continuous
-    atlas = atlas_of(model)
-    means, densities = atlas.mark_mean((0,), 1), atlas.mark_density(1)
+    maker = maker_of(model)
+    means, densities = maker.mark_mean((0,), 1), maker.mark_density(1)
     assert_allclose(values(means), model.mark_mean(places(means[0])), atol=0.002)
     assert_allclose(values(densities).mean(axis=1), 1)  # over a range of length 1
     marks, labels = events.marks.values[events.marks.codes], model.labels_[events.owner]
@@ -93,7 +93,7 @@ def test_a_continuous_marks_mean_and_density(continuous):
 
 def test_the_band_of_the_total_holds_95_percent_of_draws(line):
     model, _ = line
-    panel = atlas_of(model).intensity((0,))[0]
+    panel = maker_of(model).intensity((0,))[0]
     draws = model.sample_intensity(places(panel)[::20], 4000, random_state=0)[:, 0].sum(axis=1)
     low, high = (edge[::20] for edge in panel.band)
     assert_allclose(((low < draws) & (draws < high)).mean(axis=0), 0.95, atol=0.02)
@@ -101,7 +101,7 @@ def test_the_band_of_the_total_holds_95_percent_of_draws(line):
 
 def test_probability_fades_only_where_events_are_few(plane):
     model, _ = plane
-    panel = atlas_of(model).mark_probabilities((0, 1), [1])[0][0]
+    panel = maker_of(model).mark_probabilities((0, 1), [1])[0][0]
     total = model.intensity(places(panel))[0].sum(axis=0)
     assert panel.opacity.ravel()[total > total.mean()].min() > 0.95
     assert panel.opacity.ravel()[total < 0.04 * total.mean()].max() < 0.1
@@ -112,7 +112,7 @@ def test_the_difference_is_the_total_variation_distance(plane):
     intensity = model.intensity(points_in(events.domain, 40_000, seed=0))
     shares = intensity / intensity.sum(axis=(1, 2), keepdims=True)
     overlap = shares.min(axis=0).sum()
-    assert_allclose(differences(atlas_of(model).grid), [[0, 1 - overlap], [1 - overlap, 0]], atol=0.01)
+    assert_allclose(differences(maker_of(model).grid), [[0, 1 - overlap], [1 - overlap, 0]], atol=0.01)
 
 
 def meets(frame, conditions):
@@ -128,7 +128,7 @@ def test_the_sentences_are_true_of_the_events(case, request):
     pattern = (
         r"(?:Only )?(\d+)% of its events (?:with (.*) )?(have|lie outside the range of) (.*), against (\d+)%"
     )
-    for k, sentences in enumerate(describe(atlas_of(model).grid)):
+    for k, sentences in enumerate(describe(maker_of(model).grid)):
         claims = [re.match(pattern, sentence) for sentence in sentences if "event rate" not in sentence]
         assert len(claims) == (1 if case == "continuous" else 2)
         for own, given, verb, claim, rest in (claim.groups() for claim in claims):
@@ -140,7 +140,7 @@ def test_the_sentences_are_true_of_the_events(case, request):
 def test_a_difference_in_rate_alone_is_told_alone(table, fitted):
     data = table(n_clusters=1, n_events=600).query("subject % 2 == 0 or index % 3 == 0")
     model, _ = fitted(data, coords="x", mark=False, domain=[[0, 1]])
-    assert sorted(describe(atlas_of(model).grid)) == [
+    assert sorted(describe(maker_of(model).grid)) == [
         ["Its event rate is 3 times that of the rest."],
         ["Its event rate is 67% below that of the rest."],
     ]
@@ -151,9 +151,9 @@ def test_a_stretch_of_a_periodic_axis_may_pass_midnight(table, fitted):
         hour=lambda t: np.where(t.subject % 2, 21 + 6 * t.z, 24 * np.linspace(0, 97, len(t))) % 24
     )
     model, _ = fitted(data, coords="hour", mark=False, periodic={"hour": 24}, options={"basis": "bspline"})
-    atlas = atlas_of(model)
-    assert "hour from 21 to 3" in describe(atlas.grid)[model.labels_[1]][0]
-    panel = atlas.intensity((0,))[0]
+    maker = maker_of(model)
+    assert "hour from 21 to 3" in describe(maker.grid)[model.labels_[1]][0]
+    panel = maker.intensity((0,))[0]
     hours, heights = panel.along(panel.values)
     assert (hours[0], hours[-1], heights[0]) == (0, 24, heights[-1])
 

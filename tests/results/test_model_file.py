@@ -134,7 +134,7 @@ def test_the_prior_and_the_optimizer_are_needed_only_to_fit(kind, tmp_path):
         ),
         (lambda h, a: h["basis"]["options"].update(twist=1), "refuses the options"),
         (lambda h, a: h["basis"]["options"].update(knots=4), "damaged.*means"),
-        (lambda h, a: h["subjects"].pop(), "damaged.*responsibilities"),
+        (lambda h, a: h["subjects"].pop(), "damaged.*of shape"),
         (lambda h, a: h["domain"].update(axes=[]), "damaged"),
         (lambda h, a: a.update(weights=a["weights"] * 2), "damaged.*weights"),
         (lambda h, a: a.update(rates=a["rates"] * np.nan), "damaged.*not finite"),

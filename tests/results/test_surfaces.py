@@ -19,9 +19,13 @@ def test_intensity_equals_dense_algebra(kind, name):
     points = points_in(fit.layout.domain, 30, seed=0)
     unit = fit.layout.domain.to_unit(points)
     values = sparse.csr_array(fit.layout.evaluate(unit)).toarray()
-    covariances = np.linalg.inv([[band.to_dense(block) for block in cluster] for cluster in fit.precisions])
-    scale = fit.rates[:, None] * (1 if fit.baseline is None else fit.baseline.at(unit))
-    plug_in = scale * (fit.means @ values.T) ** 2
+    covariances = np.linalg.inv(
+        [[band.to_dense(block) for block in cluster] for cluster in fit.surfaces.precisions]
+    )
+    scale = fit.surfaces.rates[:, None] * (
+        1 if fit.surfaces.baseline is None else fit.surfaces.baseline.at(unit)
+    )
+    plug_in = scale * (fit.surfaces.means @ values.T) ** 2
     spread = scale * np.einsum("pi,kmij,pj->kmp", values, covariances, values)
     np.testing.assert_allclose(model.intensity(points, plug_in=True), plug_in, rtol=1e-10)
     np.testing.assert_allclose(model.intensity(points), plug_in + spread, rtol=1e-9)

@@ -3,7 +3,8 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
-from mpppfw.simulation.scores import adjusted_rand_index, match_clusters, matched_confusion, purity
+from experiments.synthetic.matching import match_clusters, matched_confusion
+from mpppfw.simulation.scores import adjusted_rand_index, purity
 
 
 def test_a_worked_example_with_words_and_a_surplus_cluster():

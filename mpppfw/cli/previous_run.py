@@ -1,0 +1,87 @@
+"""What an earlier fit left in `out`, and whether to resume it, replace it or refuse."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpppfw.cli.config_file import input_paths, repeatable, to_yaml
+from mpppfw.cli.folder import matching, refuse_to_replace
+from mpppfw.cli.schema import FittingConfig
+from mpppfw.errors import InputError
+
+# The summary is removed first and written after the tables: where it stands, they are of one run.
+_RESULTS = (
+    *("summary.json", "assignments.csv", "responsibilities.csv", "clusters.csv", "model.npz", "config.yaml"),
+    *("report.html", "figures/clusters.png", "figures/relations.png", "figures/elbo.png"),
+)
+_CHECKPOINTS = "checkpoint-*.npz"
+_NO_BEARING = ("n_jobs", "backend", "report", "outlines")  # on the result, so a resumed run may change them
+
+
+def fingerprint(config: FittingConfig) -> str:
+    """The same for the same settings, and input files of the same sizes and dates."""
+    keys = {key: value for key, value in repeatable(config).items() if key not in _NO_BEARING}
+    files = [file for path in input_paths(keys) for file in (sorted(path.rglob("*")) or [path])]
+    stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return hashlib.sha256(json.dumps([keys, stamps]).encode()).hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class PreviousRun:
+    folder: Path
+    fingerprint: str
+
+    @property
+    def checkpoint(self) -> Path:
+        """Named after the run, so that no other run resumes from it."""
+        return self.folder / _CHECKPOINTS.replace("*", self.fingerprint)
+
+    def settle(self, config: FittingConfig) -> dict[str, Any] | None:
+        """Raise unless the fit may write here. Gives the summary if the run to resume has finished."""
+        found = [path for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]) if path != self.checkpoint]
+        summary = self._summary()
+        same = summary is not None or self.checkpoint.exists() or self._stopped_while_writing(config)
+        if config.resume and same:
+            return summary if summary and self._is_whole(summary, config) else None
+        if config.overwrite:
+            self.checkpoint.unlink(missing_ok=True)
+        elif config.resume and found:
+            raise InputError(
+                f"Cannot resume: {self.folder} holds a run with other settings or input files. "
+                "Choose another out, or add overwrite=true to replace it."
+            )
+        else:
+            unfinished = same and not (summary and self._is_whole(summary, config))
+            refuse_to_replace(self.folder, found, ", or resume=true to carry on" if unfinished else "")
+        return None
+
+    def remove_results(self) -> None:
+        """Call this once the new results are at hand, so that a failed fit costs nothing."""
+        for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]):
+            if path != self.checkpoint:
+                path.unlink()
+        with suppress(OSError):
+            (self.folder / "figures").rmdir()
+
+    def _stopped_while_writing(self, config: FittingConfig) -> bool:
+        saved = self.folder / "config.yaml"  # written first
+        unfinished = saved.is_file() and not (self.folder / "summary.json").exists()
+        return unfinished and saved.read_bytes() == to_yaml(config).encode(errors="backslashreplace")
+
+    def _is_whole(self, summary: dict[str, Any], config: FittingConfig) -> bool:
+        scored = not config.holdout or "holdout_log_likelihood" in summary
+        reported = not config.report or (self.folder / "report.html").exists()
+        return not summary["interrupted"] and scored and reported
+
+    def _summary(self) -> dict[str, Any] | None:
+        """That of this very run, if it is there."""
+        try:
+            summary = json.loads((self.folder / "summary.json").read_bytes())
+        except (OSError, ValueError):
+            return None
+        return (
+            summary if isinstance(summary, dict) and summary.get("fingerprint") == self.fingerprint else None
+        )

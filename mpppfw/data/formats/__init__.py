@@ -1,0 +1,1 @@
+"""Tables, from files of each format and from memory."""

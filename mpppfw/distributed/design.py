@@ -1,0 +1,136 @@
+"""The design of sharded events. Each operation runs on every shard; sums are added and rows are stitched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Bools, Floats, Ints, Values
+from mpppfw.data.events import Events
+from mpppfw.distributed.pool import ShardValues
+from mpppfw.model.layout import Layout
+from mpppfw.numerics import band
+from mpppfw.numerics.design import Design, Selection
+from mpppfw.plugin import PiecewiseBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    """The entries of a band where two basis functions overlap. No others matter to a sum over events."""
+
+    mask: Bools  # (functions, width)
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Overlaps":
+        if not isinstance(layout.basis, PiecewiseBasis):
+            return cls(np.add.outer(np.arange(layout.size), np.arange(layout.width)) < layout.size)
+        alive = [sparse.csr_array(pieces.any(axis=2) * 1.0) for pieces in layout.basis.pieces(layout.space)]
+        pairs = reduce(partial(sparse.kron, format="csr"), [cells.T @ cells for cells in alive])
+        return cls(band.from_matrix(pairs, layout.width) > 0)
+
+    def pack(self, bands: Floats) -> Floats:
+        return bands[:, self.mask]
+
+    def unpack(self, entries: Floats) -> Floats:
+        bands = np.zeros((len(entries), *self.mask.shape))
+        bands[:, self.mask] = entries
+        return bands
+
+
+@dataclass(frozen=True, eq=False)
+class _Weights:
+    """(blocks, subjects) weights without their zeros, which are most of them."""
+
+    n_subjects: int
+    given: Values  # a bit for each weight
+    values: Floats
+
+    @classmethod
+    def pack(cls, weights: Floats) -> "_Weights":
+        given = weights != 0
+        return cls(weights.shape[1], np.packbits(given, axis=1), weights[given])
+
+    def unpack(self) -> Floats:
+        given = np.unpackbits(self.given, axis=1, count=self.n_subjects).astype(bool)
+        weights = np.zeros(given.shape)
+        weights[given] = self.values
+        return weights
+
+
+class ShardedDesign:
+    """It changes no state, so threads may share it."""
+
+    def __init__(
+        self, shards: ShardValues[Events], positions: Sequence[Ints], n_subjects: int, layout: Layout
+    ) -> None:
+        """`positions` holds, for each shard, the positions of its subjects among all."""
+        self._positions, self._n_subjects, self._overlaps = positions, n_subjects, Overlaps.of(layout)
+        self._designs = shards.derive("design", partial(_design, layout=layout))
+
+    def select(self, channels: Ints, weights: Floats) -> "_ShardedSelection":
+        own = [_Weights.pack(weights[:, positions]) for positions in self._positions]
+        selections = self._designs.derive("select", partial(_select, channels=channels), own)
+        return _ShardedSelection(selections, self._overlaps)
+
+    def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
+        entries = self._overlaps.pack(covariances)
+        task = partial(_expected_logs, channels=channels, means=means, entries=entries)
+        return np.ascontiguousarray(self._stitched(self._designs.ask("logs", task)).T)
+
+    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
+        task = partial(_score_vectors, channel=channel, theta=theta, projection=projection)
+        return self._stitched(self._designs.ask("scores", task))
+
+    def _stitched(self, parts: Sequence[Floats]) -> Floats:
+        """A row for each subject. One whose events lie in several shards gets the sum of its rows."""
+        rows = np.zeros((self._n_subjects, parts[0].shape[1]))
+        for positions, part in zip(self._positions, parts, strict=True):
+            rows[positions] += part
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class _ShardedSelection:
+    selections: ShardValues[tuple[Selection, Overlaps]]
+    overlaps: Overlaps
+
+    def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:
+        parts = self.selections.ask(
+            "expand", partial(_expand, which=which, thetas=thetas, curvature=curvature)
+        )
+        with np.errstate(
+            invalid="ignore", over="ignore"
+        ):  # a surface that is not positive has no finite sums
+            logs, gradients, entries = (reduce(np.add, sums) for sums in zip(*parts, strict=True))
+        return logs, gradients, self.overlaps.unpack(entries)
+
+
+# The rest runs on the workers.
+
+
+def _design(events: Events, layout: Layout) -> tuple[Design, Overlaps]:
+    return layout.design(events), Overlaps.of(layout)
+
+
+def _select(shard: tuple[Design, Overlaps], weights: _Weights, channels: Ints) -> tuple[Selection, Overlaps]:
+    design, overlaps = shard
+    return design.select(channels, weights.unpack()), overlaps
+
+
+def _expand(
+    shard: tuple[Selection, Overlaps], which: Ints, thetas: Floats, curvature: bool
+) -> tuple[Floats, Floats, Floats]:
+    selection, overlaps = shard
+    logs, gradients, bands = selection.expand(which, thetas, curvature)
+    return logs, gradients, overlaps.pack(bands)
+
+
+def _expected_logs(shard: tuple[Design, Overlaps], channels: Ints, means: Floats, entries: Floats) -> Floats:
+    design, overlaps = shard
+    return design.expected_logs(channels, means, overlaps.unpack(entries)).T
+
+
+def _score_vectors(shard: tuple[Design, Overlaps], channel: int, theta: Floats, projection: Floats) -> Floats:
+    return shard[0].score_vectors(channel, theta, projection)

@@ -1,0 +1,81 @@
+"""A folder of Parquet files, dealt into shards. The driver reads only the files' footers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mpppfw.data.formats.opening import ParquetTable, parquet_files, readable
+from mpppfw.data.formats.table import Dialect, Table
+from mpppfw.distributed.source import balanced_runs
+from mpppfw.errors import InputError
+
+
+@dataclass(frozen=True)
+class File:
+    label: str  # the path as the user gave it
+    path: Path  # absolute, for workers that started in another folder
+    rows: int
+
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb")
+
+
+@dataclass(frozen=True)
+class Files:
+    label: str
+    files: tuple[File, ...]
+
+    @classmethod
+    def listed(cls, folder: str, columns: Sequence[str]) -> "Files":
+        """The files that have rows. All must have these columns, with types that go together."""
+        files, schema = [], pa.schema([])
+        for path in parquet_files(folder):
+            with readable(str(path)):
+                footer = pq.read_metadata(path)
+            if footer.num_rows:
+                files.append(File(str(path), path.absolute(), footer.num_rows))
+                schema = _united(schema, footer.schema.to_arrow_schema(), columns, path)
+        if not files:
+            raise InputError(f"{folder} is empty of events: its files have column names, but no rows.")
+        return cls(folder, tuple(files))
+
+    @property
+    def rows(self) -> int:
+        return sum(file.rows for file in self.files)
+
+    def split(self, most: int) -> list["Files"]:
+        """Runs of whole files, with about equally many rows."""
+        runs = balanced_runs(np.array([file.rows for file in self.files]), most)
+        groups = [self.files[run[0] : run[-1] + 1] for run in runs]
+        return [Files(self._label_of(group), group) for group in groups]
+
+    def open(self, dialect: Dialect) -> Table:
+        for file in self.files:
+            if not file.path.is_file():
+                raise InputError(
+                    f"A Dask worker cannot see {file.path}. Every worker needs the folder at that same path."
+                )
+            with readable(file.label):
+                if pq.read_metadata(file.path).num_rows != file.rows:  # as when a lost shard is read again
+                    raise InputError(f"{file.label} has changed since the scan began. Start again.")
+        return ParquetTable(self.label, {file.label: file.open for file in self.files}, dialect)
+
+    def _label_of(self, group: Sequence[File]) -> str:
+        if len(group) == 1:
+            return group[0].label
+        return f"{self.label} (files {group[0].path.name} to {group[-1].path.name})"
+
+
+def _united(earlier: pa.Schema, own: pa.Schema, columns: Sequence[str], path: Path) -> pa.Schema:
+    if absent := [name for name in columns if name not in own.names]:
+        raise InputError(f"{path} has no column {absent[0]!r}. All files need the same columns.")
+    try:
+        used = pa.schema([field for field in own if field.name in columns])
+        return pa.unify_schemas([earlier, used], promote_options="permissive")
+    except pa.ArrowException as error:
+        raise InputError(f"{path} differs from the files before it in a column's type: {error}.") from error

@@ -1,0 +1,105 @@
+"""One shard's files on a worker: parsed and checked, then made into events once the whole folder is known."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mpppfw.arrays import Bools, Ints, Values
+from mpppfw.data.assemble import Parsed, parse
+from mpppfw.data.domain_request import DomainRequest
+from mpppfw.data.events import Events
+from mpppfw.data.formats.table import Table
+from mpppfw.data.geometry.clock import in_zone
+from mpppfw.data.messages import Log
+from mpppfw.data.request import Request
+from mpppfw.data.subjects import Subjects
+from mpppfw.data.values.coordinates import Coordinate
+from mpppfw.distributed.folder import Files
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    table: Table  # emptied, but it can still say where a row is
+    parsed: Parsed
+    subject_rows: pa.Table  # the distinct rows of the per-subject columns
+    log: Log
+
+    @property
+    def owner(self) -> Ints:
+        return self.parsed.roster.owners[self.table]
+
+    def usable(self, places: Ints) -> Bools:
+        """`places` gives each id's position among all subjects, or -1 for a subject that is left out."""
+        return np.asarray(self.parsed.rows & np.append(places >= 0, False)[self.owner])
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What the driver learns of a shard's events."""
+
+    positions: Ints  # its subjects' positions among all
+    counts: Ints
+    outside: int
+    outside_at: str  # the first such rows
+    log: Log
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    events: Events
+    report: Report
+
+
+def per_subject_columns(request: Request) -> list[str]:
+    return list(dict.fromkeys(filter(None, [request.subject, request.exposure, request.name, request.truth])))
+
+
+def read(files: Files, request: Request) -> Rows:
+    """`request` names only columns of these files."""
+    table, log, names = files.open(request.dialect), Log(), per_subject_columns(request)
+    with np.errstate(over="ignore", invalid="ignore"):
+        parsed = parse(request.find_columns(table, None, log), request.domain, request.drop_missing, log)
+    per_subject = pa.table({name: table.columns[name] for name in names}).unify_dictionaries()
+    distinct = per_subject.group_by(names, use_threads=False).aggregate([])
+    table.columns = {}
+    pa.default_memory_pool().release_unused()
+    # What there is to say of subjects, only the driver can: it sees all their rows.
+    of_marks = [[text for text in texts if repr(request.mark) in text] for texts in (log.notes, log.warnings)]
+    return Rows(table, parsed, distinct, Log(of_marks[0], of_marks[1]))
+
+
+def subjects_in(rows: Rows) -> tuple[Values, pa.Table]:
+    return rows.parsed.roster.ids, rows.subject_rows
+
+
+def quantiles(rows: Rows, places: Ints, stride: int, zone: str | None) -> list[Coordinate]:
+    """Of each coordinate, both extremes and one value in every `stride`."""
+    usable = rows.usable(places)
+    count = int(usable.sum())
+    chosen = np.union1d(np.arange(0, count, stride), np.arange(count)[-1:])
+    found = []
+    for coordinate in rows.parsed.coordinates:
+        values = coordinate.values[usable]
+        if isinstance(values, pd.DatetimeIndex):
+            values = (in_zone(values, zone) if zone else values).sort_values()
+        else:
+            values.sort()
+        found.append(replace(coordinate, values=values[chosen]))
+    return found
+
+
+def place(rows: Rows, places: Ints, wanted: DomainRequest) -> Shard:
+    """The events inside the window, whose domain is by now that of the whole folder."""
+    log, usable = Log(list(rows.log.notes), list(rows.log.warnings)), rows.usable(places)
+    with np.errstate(over="ignore", invalid="ignore"):
+        domain, points = wanted.lay_out(rows.parsed.coordinates, usable, log)
+    outside = usable & ~domain.contains(points)
+    positions = np.unique(places[places >= 0])
+    # Only the driver knows the subjects' columns. Here their positions stand in for the ids.
+    subjects = Subjects(positions, np.ones(len(positions)), np.zeros_like(positions))
+    owner = np.searchsorted(positions, places).astype(np.int32)[rows.owner]
+    events = rows.parsed.events(subjects, owner, points, domain, usable & ~outside)
+    where = f"{rows.table.label} at {rows.table.rows(outside)}".removesuffix(", ...")
+    return Shard(events, Report(positions, events.counts, int(outside.sum()), where, log))

@@ -1,0 +1,175 @@
+"""Reading a folder of Parquet files on the workers, and agreeing on its subjects, domain and marks."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from inspect import signature
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mpppfw.arrays import Ints
+from mpppfw.data.assemble import assemble, check_levels, settle_outside
+from mpppfw.data.domain_request import DomainRequest
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.formats.frames import FrameTable
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.messages import Log, counted, first
+from mpppfw.data.read import read_events
+from mpppfw.data.request import ColumnRoles, Request
+from mpppfw.data.selection import Located
+from mpppfw.data.subjects import Subjects
+from mpppfw.data.values.coordinates import Coordinate
+from mpppfw.data.values.labels import positions_in
+from mpppfw.distributed import marks, rows
+from mpppfw.distributed.connection import connect
+from mpppfw.distributed.folder import Files
+from mpppfw.distributed.pool import ShardValues, WorkerPool
+from mpppfw.distributed.scanned import ScannedEvents
+from mpppfw.distributed.source import DaskSource
+from mpppfw.errors import InputError, MpppfwWarning
+from mpppfw.inference.options import Dask
+from mpppfw.inference.source import EventTotals
+from mpppfw.inference.workers import thread_count
+
+QUANTILES = 2000  # of each coordinate, from an average shard
+_NO_AXES = DomainRequest(Domain(()), None, False, None, None, None)
+
+
+def scan_events(
+    folder: str | os.PathLike[str], *, address: str | None = None, workers: int | None = None, **keys: Any
+) -> ScannedEvents:
+    """Have Dask workers read and keep a folder of Parquet files, so that `fit` can use events of any size.
+
+    Parameters
+    ----------
+    folder
+        Every worker must see it at the same path. A subject's events may lie in any of its files.
+    address
+        Of a Dask scheduler. Without one, a cluster is started on this machine until the result is closed.
+    workers
+        How many processes that local cluster has; by default one for each core.
+    **keys
+        The keywords of `read_events`.
+    """
+    if not isinstance(folder, str | os.PathLike) or not Path(folder).expanduser().is_dir():
+        raise InputError(
+            f"scan_events needs a folder of Parquet files, and {first([folder])} is not a folder. "
+            'For any other events, use read_events and backend="dask".'
+        )
+    signature(read_events).bind(folder, **keys)
+    request, log = Request.of(keys), Log()
+    roles = request.find_columns(request.open_events(folder, log), keys.get("subjects"), log)
+    request = _of_the_files(request, roles)
+    columns = [*rows.per_subject_columns(request), *request.coords, *filter(None, [request.mark])]
+    files = Files.listed(os.fspath(folder), columns)
+    with ExitStack() as resources:
+        cluster = resources.enter_context(connect(Dask(address, workers), thread_count(None)))
+        source = _gather(cluster, files, request, roles, log)
+        notes, cautions = (tuple(dict.fromkeys(texts)) for texts in (log.notes, log.warnings))
+        events = ScannedEvents(
+            roles.columns, log.dropped, notes, cautions, address, source, resources.pop_all()
+        )
+    for message in events.warnings:
+        warnings.warn(message, MpppfwWarning, stacklevel=2)
+    return events
+
+
+def _of_the_files(request: Request, roles: ColumnRoles) -> Request:
+    """With each column's exact name, and without those that come from the subjects table."""
+    parts = roles.mark, roles.exposure, roles.name, roles.truth
+    mark, exposure, name, truth = (p.name if p and p.table is roles.events else None for p in parts)
+    request = replace(request, subject=roles.subject, coords=roles.coords)
+    return replace(request, mark=mark, exposure=exposure, name=name, truth=truth)
+
+
+def _gather(cluster: WorkerPool, files: Files, request: Request, roles: ColumnRoles, log: Log) -> DaskSource:
+    """The events, on the workers. Each file is read once."""
+    parsed = cluster.hold("rows", partial(rows.read, request=request), files.split(cluster.threads))
+    ids, subject_rows = zip(*parsed.ask("subjects", rows.subjects_in), strict=True)
+    subjects = _subjects(roles, subject_rows, request.drop_missing, log)
+    places = [positions_in(subjects.ids, own) for own in ids]
+
+    domain, usable = _domain(parsed, places, request.domain, files, log)
+    place = partial(rows.place, wanted=replace(request.domain, given=domain))
+    placed = parsed.only(usable).derive("placed", place, [places[shard] for shard in usable])
+    shards, positions, counts = _inside(placed, len(subjects), domain, files, request.drop_outside, log)
+
+    values, occurrences = np.empty(0), counts[:0]
+    if request.mark:
+        shards, values, occurrences = marks.tally(shards, request.mark, log)
+        if not isinstance(request.domain.given, Domain):
+            check_levels(request.mark, values, log)
+    return DaskSource(
+        EventTotals(domain, replace(subjects, counts=counts), values, occurrences), shards, positions
+    )
+
+
+def _subjects(roles: ColumnRoles, subject_rows: Sequence[pa.Table], drop_missing: bool, log: Log) -> Subjects:
+    """The subjects, read as any table's are, from the shards' distinct rows with no coordinates."""
+    joined = pa.concat_tables(subject_rows, promote_options="permissive")
+    columns = list(zip(joined.column_names, joined.columns, strict=True))
+    table = FrameTable(roles.events.label, columns, roles.events.dialect)
+
+    def moved(part: Located | None) -> Located | None:
+        return Located(table, part.name) if part and part.table is roles.events else part
+
+    exposure, name, truth = map(moved, (roles.exposure, roles.name, roles.truth))
+    roles = replace(roles, events=table, coords=[], mark=None, exposure=exposure, name=name, truth=truth)
+    return subjects_of(assemble(roles, _NO_AXES, drop_missing, False, Log(log.notes, log.warnings)))
+
+
+def _domain(
+    parsed: ShardValues[rows.Rows], places: Sequence[Ints], wanted: DomainRequest, files: Files, log: Log
+) -> tuple[Domain, list[int]]:
+    """One domain for all files, and the shards that have any row to use."""
+    stride = -(-files.rows // (QUANTILES * len(places)))
+    found = parsed.ask("quantiles", partial(rows.quantiles, stride=stride, zone=wanted.time_zone), places)
+    usable = [shard for shard, coordinates in enumerate(found) if len(coordinates[0].values)]
+    if not usable:
+        raise InputError(f"{files.label} is empty of events: every row has a missing value.")
+    coordinates = [_joined(parts, files) for parts in zip(*(found[shard] for shard in usable), strict=True)]
+    sampled = Log(log.notes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        domain, _ = wanted.lay_out(coordinates, np.ones(len(coordinates[0].values), dtype=bool), sampled)
+    caveat = f" This was judged from one value in every {stride:,}." if stride > 1 else ""
+    log.warnings += [message + caveat for message in sampled.warnings]
+    return domain, usable
+
+
+def _joined(parts: Sequence[Coordinate], files: Files) -> Coordinate:
+    one = parts[0]
+    if any((part.values.dtype, part.unit) != (one.values.dtype, one.unit) for part in parts):
+        raise InputError(
+            f"The files in {files.label} differ in what column {one.name!r} holds: numbers, times, or dates "
+            "with or without a time zone. Write it alike in all."
+        )
+    values = pd.Index(one.values).append([pd.Index(part.values) for part in parts[1:]])
+    return replace(one, values=values if isinstance(values, pd.DatetimeIndex) else values.to_numpy())
+
+
+def _inside(
+    placed: ShardValues[rows.Shard], n_subjects: int, domain: Domain, files: Files, drop: bool, log: Log
+) -> tuple[ShardValues[Events], list[Ints], Ints]:
+    """The shards that have events, their subjects, and everyone's number of events."""
+    reports = placed.ask("counts", attrgetter("report"))
+    counts, outside = np.zeros(n_subjects, np.int64), sum(report.outside for report in reports)
+    for report in reports:
+        counts[report.positions] += report.counts
+        log.notes += report.log.notes
+        log.warnings += report.log.warnings
+    log.drop("missing", files.rows - outside - int(counts.sum()))
+    if outside:
+        where = f"{files.label} has {counted(outside, 'event')} outside the domain ({domain}), such as in "
+        where += next(report.outside_at for report in reports if report.outside)
+        settle_outside(where, outside, drop or not counts.any(), bool(counts.any()), log)
+    filled = [shard for shard, report in enumerate(reports) if report.counts.any()]
+    shards = placed.only(filled).derive("events", attrgetter("events"))
+    return shards, [reports[shard].positions for shard in filled], counts

@@ -1,0 +1,1 @@
+"""The parts of the model, which inference, results and Dask all use."""

@@ -1,0 +1,88 @@
+"""How events map onto the model: the unit cube, the channels, and the basis on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+from scipy import sparse
+
+from mpppfw.arrays import Floats, Matrix
+from mpppfw.data.events import Events
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.errors import InputError
+from mpppfw.numerics import band, cell_maps
+from mpppfw.numerics.cell_design import CellDesign
+from mpppfw.numerics.design import Design, Encoded
+from mpppfw.numerics.generic_design import GenericDesign
+from mpppfw.plugin import Basis, Mark, PiecewiseBasis, Space
+
+MOST_AXES = 4
+
+
+def space_of(domain: Domain) -> Space:
+    return Space(tuple(axis.name for axis in domain.axes), tuple(axis.periodic for axis in domain.axes))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    region: Domain  # of the coordinates alone
+    mark: Mark  # after `learn`
+    basis: Basis
+    least_reach: int = 0  # the prior's half-bandwidth, which the bands must cover too
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The region, extended by the mark's axes."""
+        return self.region.extended(self.mark.axes())
+
+    @cached_property
+    def space(self) -> Space:
+        return space_of(self.domain)
+
+    @cached_property
+    def n_channels(self) -> int:
+        return len(self.mark.channels())
+
+    @cached_property
+    def size(self) -> int:
+        """The number of basis functions."""
+        return prod(len(centres) for centres in self.basis.centres(self.space))
+
+    @cached_property
+    def width(self) -> int:
+        """Of every band matrix. Only a piecewise basis says which of its functions overlap."""
+        if isinstance(self.basis, PiecewiseBasis):
+            reach = cell_maps.half_bandwidth(self.basis.pieces(self.space))
+            return band.width_for(max(reach, self.least_reach))
+        return band.width_for(self.size - 1)
+
+    def evaluate(self, unit_points: Floats) -> Matrix:
+        values = self.basis.evaluate(self.space, unit_points)
+        return np.asarray(values) if isinstance(values, np.ndarray) else sparse.csr_array(values)
+
+    def encode(self, events: Events) -> Encoded:
+        points, channel = events.points, np.zeros(events.n_events, np.int32)
+        if events.marks is not None:
+            channels, places = self.mark.encode(events.marks.values)
+            if len(channels) and not 0 <= np.min(channels) <= np.max(channels) < self.n_channels:
+                raise InputError(
+                    f"The mark plugin {type(self.mark).__name__} gave a channel that it does not list."
+                )
+            channel = np.asarray(channels, np.int32).take(events.marks.codes)
+            if self.mark.axes():
+                points = np.hstack([points, places[events.marks.codes]])
+        elif events.n_events and (self.n_channels > 1 or self.mark.axes()):
+            raise InputError(
+                "The model has marks, but these events have none. Name their column with data.mark."
+            )
+        points = points.reshape(events.n_events, self.space.dimensions)
+        return Encoded(self.domain.to_unit(points), channel, events.owner, events.n_subjects, self.n_channels)
+
+    def design(self, events: Events, threads: int = 1) -> Design:
+        return self.design_at(self.encode(events), threads)
+
+    def design_at(self, encoded: Encoded, threads: int = 1) -> Design:
+        if isinstance(self.basis, PiecewiseBasis) and self.basis.compiled:
+            return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded, threads)
+        return GenericDesign(self.evaluate, self.size, self.width, encoded)

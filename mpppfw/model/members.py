@@ -1,0 +1,64 @@
+"""How a subject's events follow from its cluster. The loop and the results ask this part, and no other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.model.component import Component
+from mpppfw.model.exposure import Exposure
+from mpppfw.model.surfaces import LOG_OFFSET, Surfaces, log_form_sums
+from mpppfw.numerics.design import Design
+
+
+class Members:
+    """The paper's model: each member is a Poisson process with its cluster's intensity."""
+
+    def block_weights(self, component: Component, responsibilities: Floats) -> tuple[Floats, Floats]:
+        """How much each subject's events count in a cluster's surfaces, and how much its exposure does."""
+        return responsibilities, responsibilities
+
+    def block_log_likelihoods(
+        self, design: Design, exposure: Exposure, channels: Ints, means: Floats, covariances: Floats
+    ) -> Floats:
+        """The paper's Like, by block: (blocks, subjects)."""
+        return design.expected_logs(channels, means, covariances) - exposure.masses(
+            channels, means, covariances
+        )
+
+    def update(
+        self, components: Sequence[Component], responsibilities: Floats
+    ) -> tuple[tuple[Component, ...], dict[str, float]]:
+        """The members' own step, and the terms of the ELBO that the clusters cost."""
+        return tuple(components), {"surfaces": float(sum(component.elbo_term for component in components))}
+
+    def expected_log_likelihoods(self, surfaces: Surfaces, events: Events) -> Floats:
+        """What assigns subjects, up to a constant for each: (clusters, subjects)."""
+        design, exposure = surfaces.layout.design(events), surfaces.exposure(subjects_of(events))
+        channels, blocks = (
+            np.arange(len(surfaces.rates)),
+            zip(surfaces.means, surfaces.covariances, strict=True),
+        )
+        return np.array(
+            [self.block_log_likelihoods(design, exposure, channels, *b).sum(axis=0) for b in blocks]
+        )
+
+    def log_densities(self, surfaces: Surfaces, events: Events) -> Floats:
+        """Under each cluster's posterior mean intensity, in the user's units: (clusters, subjects)."""
+        layout, subjects = surfaces.layout, subjects_of(events)
+        encoded, channels = layout.encode(events), np.arange(layout.n_channels)
+        design, logs = (
+            layout.design_at(encoded),
+            surfaces.volume.log_factors(subjects, surfaces.expected_counts(subjects)),
+        )
+        for k, scales in enumerate(surfaces.scales / surfaces.rates):
+            logs[k] += log_form_sums(
+                design, channels, surfaces.second_moments(k) * scales[:, None, None]
+            ).sum(axis=0)
+        logs += np.bincount(
+            events.owner, (np.log(surfaces.rates) - LOG_OFFSET)[encoded.channel], len(subjects)
+        )
+        if surfaces.baseline is not None:
+            logs += surfaces.baseline.log_sums(surfaces.baseline.layout.design(events))
+        return logs

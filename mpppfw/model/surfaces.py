@@ -1,0 +1,140 @@
+"""The posterior of the clusters' surfaces, on the unit cube.
+
+A cluster's intensity in one channel is scale·g²·f², where f = Bᵀθ is Gaussian and g is the shared baseline.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cholesky_banded, lapack
+
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.subjects import Subjects
+from mpppfw.model.baseline import Baseline
+from mpppfw.model.exposure import Exposure, gram_band
+from mpppfw.model.layout import Layout
+from mpppfw.model.volume import Volume
+from mpppfw.numerics import band
+from mpppfw.numerics.design import Design, Encoded
+from mpppfw.numerics.expected_log import expected_log_square
+from mpppfw.numerics.generic_design import row_ranges
+
+# E log X² - log σ² for a centred Gaussian X, as the designs compute it.
+LOG_OFFSET = float(expected_log_square(np.zeros(1), np.ones(1))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    layout: Layout
+    baseline: Baseline | None
+    volume: Volume
+    rates: Floats  # (channels,) the intensity at θ = 1, in the user's units
+    means: Floats  # (clusters, channels, functions)
+    precisions: Floats  # (clusters, channels, functions, width) the bands of each Σ⁻¹
+
+    @cached_property
+    def covariances(self) -> Floats:
+        """The band of each Σ: (clusters, channels, functions, width)."""
+        return np.array([band.invert(np.ascontiguousarray(cluster))[0] for cluster in self.precisions])
+
+    @cached_property
+    def _gram(self) -> Floats:
+        return gram_band(self.layout, self.baseline)
+
+    def exposure(self, subjects: Subjects) -> Exposure:
+        return Exposure(self._gram, self.rates * self.layout.domain.measure, self.volume.amounts(subjects))
+
+    @cached_property
+    def fitted_rates(self) -> Floats:
+        """The events that a unit of the fit's exposure brings: (clusters, channels)."""
+        masses = [band.trace_of_products(self._gram, self.second_moments(k)) for k in range(len(self.means))]
+        return np.array(masses) * self.rates * self.layout.domain.measure
+
+    @cached_property
+    def scales(self) -> Floats:
+        """(clusters, channels)."""
+        return np.asarray(self.rates / self.volume.units(self.fitted_rates)[:, None])
+
+    def expected_counts(self, subjects: Subjects) -> Floats:
+        """Each subject's events under each cluster's intensity: (clusters, subjects)."""
+        exposure, channels = self.exposure(subjects), np.arange(self.layout.n_channels)
+        masses = [
+            exposure.masses(channels, *block).sum(axis=0)
+            for block in zip(self.means, self.covariances, strict=True)
+        ]
+        return np.asarray(masses / self.volume.units(self.fitted_rates)[:, None])
+
+    @property
+    def event_rates(self) -> Floats:
+        """The integral of each intensity: (clusters, channels)."""
+        return self.fitted_rates * self.scales / self.rates
+
+    def second_moments(self, cluster: int) -> Floats:
+        """The band of E θθᵀ: (channels, functions, width)."""
+        means, width = self.means[cluster], self.layout.width
+        later = np.lib.stride_tricks.sliding_window_view(
+            np.pad(means, ((0, 0), (0, width - 1))), width, axis=1
+        )
+        return np.asarray(self.covariances[cluster] + means[:, :, None] * later)
+
+    def baseline_at(self, points: Floats) -> Floats:
+        """g² at each point."""
+        return np.ones(len(points)) if self.baseline is None else self.baseline.at(points)
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        """Mean and variance of the Gaussian whose square is the intensity: (clusters, channels, points)."""
+        size, shape = self.layout.size, (*self.scales.shape, len(points))
+        means = self.means.reshape(-1, size)
+        covariances = self.covariances.reshape(-1, size, self.layout.width)
+        mean, variance = np.empty((2, len(means), len(points)))
+        for rows in self.batches(len(points)):
+            factor = np.outer(self.scales, self.baseline_at(points[rows]))
+            mean[:, rows] = np.sqrt(factor) * (self.layout.evaluate(points[rows]) @ means.T).T
+            variance[:, rows] = factor * quadratic_forms(self.layout, points[rows], covariances)
+        return mean.reshape(shape), variance.reshape(shape)
+
+    def intensity(self, points: Floats, plug_in: bool = False) -> Floats:
+        """(clusters, channels, points)."""
+        if plug_in:
+            return self.intensity_given(self.means, points)
+        mean, variance = self.moments(points)
+        return mean**2 + variance
+
+    def batches(self, n_points: int) -> Iterator[slice]:
+        """Runs of points few enough to evaluate every surface on at once."""
+        yield from row_ranges(n_points, max(self.scales.size, 64))
+
+    def draw_coefficients(self, n_draws: int, rng: np.random.Generator) -> Floats:
+        """(draws, clusters, channels, functions)."""
+        draws = rng.standard_normal((n_draws, *self.means.shape))
+        for k, m in np.ndindex(self.scales.shape):
+            factor = cholesky_banded(self.precisions[k, m].T[: self.layout.size], lower=True)
+            noise, _ = lapack.dtbtrs(factor, draws[:, k, m].T, uplo="L", trans="T")
+            draws[:, k, m] = self.means[k, m] + noise.T
+        return draws
+
+    def intensity_given(self, coefficients: Floats, points: Floats) -> Floats:
+        """(..., clusters, channels, points), from (..., clusters, channels, functions)."""
+        thetas = coefficients.reshape(-1, self.layout.size)
+        squares = np.empty((len(thetas), len(points)))
+        for rows in self.batches(len(points)):
+            values = self.layout.evaluate(points[rows]) @ thetas.T
+            squares[:, rows] = values.T**2 * self.baseline_at(points[rows])
+        return np.asarray(squares.reshape(*coefficients.shape[:-1], len(points)) * self.scales[:, :, None])
+
+
+def log_form_sums(design: Design, channels: Ints, bands: Floats) -> Floats:
+    """Σ (log BᵀAB + LOG_OFFSET) over each subject's events, for each band A: (bands, subjects).
+
+    It is E log f² for a centred f of covariance A, so the fit's own kernels compute it.
+    """
+    return design.expected_logs(channels, np.zeros(bands.shape[:2]), bands)
+
+
+def quadratic_forms(layout: Layout, points: Floats, bands: Floats) -> Floats:
+    """BᵀAB for each band A at each point, which stands as a subject of its own: (bands, points)."""
+    n = len(points)
+    design = layout.design_at(Encoded(points, np.zeros(n, np.int32), np.arange(n), n, 1))
+    return np.asarray(np.exp(log_form_sums(design, np.zeros(len(bands), np.int64), bands) - LOG_OFFSET))

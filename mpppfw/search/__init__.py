@@ -1,0 +1,1 @@
+"""Finding the clusters: where the loop starts, and the moves that it cannot make by itself."""

@@ -1,0 +1,62 @@
+"""Choosing a resolution by the ELBO: the basis's own, and the shared baseline's."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from mpppfw.arrays import Floats
+from mpppfw.errors import InputError
+from mpppfw.inference.laplace import flat_component
+from mpppfw.inference.loop import iterate
+from mpppfw.inference.problem import Problem, Setup, check_size, make_problem
+from mpppfw.inference.state import Draft, State
+from mpppfw.model.baseline import Baseline, baseline_recipe
+from mpppfw.model.layout import Layout
+from mpppfw.plugin.registry import installed
+
+
+def within_limits(layouts: list[Layout]) -> list[Layout]:
+    """The rungs of a ladder that are small enough. The first must be."""
+    check_size(layouts[0])
+    for rung, layout in enumerate(layouts):
+        try:
+            check_size(layout)
+        except InputError:
+            return layouts[:rung]
+    return layouts
+
+
+def climb(
+    problems: Iterable[Problem], responsibilities: Floats, announce: Callable[[], None]
+) -> tuple[Problem, State]:
+    """Fit the same clusters at finer and finer resolutions, until the ELBO has fallen twice."""
+    fits: list[tuple[Problem, State]] = []
+    for problem in problems:
+        announce()
+        draft = Draft((flat_component(problem),) * len(responsibilities), responsibilities)
+        fits.append((problem, iterate(problem, [draft])[0]))
+        fits = fits[max(range(len(fits)), key=lambda rung: fits[rung][1].elbo) :]
+        if len(fits) > 2:
+            break
+    return fits[0]
+
+
+def fit_baseline(setup: Setup, announce: Callable[[], None]) -> Baseline:
+    """One fine surface for all events, whatever the clusters' own basis, prior and marks."""
+    create, recipe = installed().create, baseline_recipe()
+    region, knots = setup.totals.domain, setup.settings.baseline_knots
+    pooled = replace(
+        setup, prior=create("prior", recipe["prior"]), optimizer=create("optimizer", recipe["optimizer"])
+    )
+    ladder = recipe["knots"][len(region.axes)] if knots is None else (knots,)
+    try:
+        bases = [create("basis", {"name": recipe["basis"], "knots": count}) for count in ladder]
+        layouts = within_limits([Layout(region, create("mark", recipe["mark"]), basis) for basis in bases])
+    except InputError as error:
+        raise InputError(
+            f"model.baseline_knots is {knots}, which is too many. Lower it, or leave it out."
+        ) from error
+    everyone = np.ones((1, len(setup.totals.subjects)))
+    problem, state = climb((make_problem(pooled, layout) for layout in layouts), everyone, announce)
+    return Baseline(problem.layout, state.components[0].surfaces[0].mean)

@@ -1,0 +1,92 @@
+"""Where the loop starts, under each search, and the last step that all share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpppfw.arrays import Floats
+from mpppfw.inference.laplace import flat_component
+from mpppfw.inference.loop import Watch, converge, iterate
+from mpppfw.inference.options import Restarts, SplitMerge
+from mpppfw.inference.problem import Problem
+from mpppfw.inference.state import Draft, State
+from mpppfw.model.component import Component
+from mpppfw.search import constants, moves
+from mpppfw.search.sketch import Sketch, make_sketch
+from mpppfw.search.split_merge import improve, polish
+from mpppfw.search.start import informed_start, one_hot, with_exactly
+from mpppfw.search.trials import MoveTester
+
+
+class Search:
+    def __init__(self, problem: Problem, rng: np.random.Generator, watch: Watch) -> None:
+        self._problem, self._rng, self._watch = problem, rng, watch
+
+    def run(self, options: SplitMerge | Restarts, resume: Floats | None) -> State:
+        if isinstance(options, SplitMerge):
+            return self._split_merge(options.effort, resume)
+        if resume is not None:
+            return self.from_starts([resume])
+        flat = np.ones(self._problem.settings.truncation)
+        return self.from_starts(
+            [self._rng.dirichlet(flat, self._problem.n_subjects).T for _ in range(options.starts)]
+        )
+
+    def from_starts(self, starts: list[Floats]) -> State:
+        """The paper's way: run the loop from each, and keep the highest ELBO."""
+        pooled = self._pooled()
+        states = converge(self._problem, [_draft(pooled, start) for start in starts], self._watch)
+        return self._finish(self._best(states), pooled)
+
+    def _split_merge(self, effort: int, resume: Floats | None) -> State:
+        problem, settings, counts = (
+            self._problem,
+            self._problem.settings,
+            self._problem.setup.totals.subjects.counts,
+        )
+        pooled = self._pooled()
+        sketch = make_sketch(problem, pooled)
+
+        def descend(start: Floats) -> MoveTester:
+            tester = MoveTester(problem, sketch, self._watch, _draft(pooled, start))
+            improve(problem, sketch, tester, 1)
+            return tester
+
+        tester = descend(informed_start(sketch, settings, counts) if resume is None else resume)
+        finalists = [polish(sketch, tester, 1)]
+        for level in range(2, effort + 1):
+            rival = descend(informed_start(sketch.resampled(self._rng), settings, counts))
+            tester.challenge([rival.leader], 0.0)
+            improve(problem, sketch, tester, level)
+            finalists.append(polish(sketch, tester, level))
+        return self._finish(self._best(finalists), pooled, sketch)
+
+    def _best(self, states: list[State]) -> State:
+        return max(states, key=lambda state: (self._problem.admits(state.occupied), state.elbo))
+
+    def _pooled(self) -> Component:
+        """One cluster of all subjects, from which every other starts."""
+        everyone = np.ones((1, self._problem.n_subjects))
+        (state,) = iterate(self._problem, [Draft((flat_component(self._problem),), everyone)])
+        self._watch(state)
+        return state.components[0]
+
+    def _finish(self, state: State, pooled: Component, sketch: Sketch | None = None) -> State:
+        """Leave only clusters that are some subject's first choice, as many as were asked for."""
+        problem, wanted = self._problem, self._problem.settings.n_clusters
+        for attempts_left in range(constants.REFILLS, -1, -1):
+            if wanted is None or state.occupied == wanted:
+                break
+            sketch = sketch or make_sketch(problem, pooled)
+            draft = _draft(pooled, with_exactly(wanted, sketch, one_hot(state.labels)))
+            # In the end one iteration must do: it keeps every cluster, even one that nobody chooses.
+            (state,) = converge(problem, [draft], self._watch) if attempts_left else iterate(problem, [draft])
+        while wanted in (None, state.occupied) and state.occupied < state.n_clusters:
+            unchosen = np.setdiff1d(np.arange(state.n_clusters), state.labels).tolist()
+            (after,) = converge(problem, [moves.without(unchosen, state.scores, state)], self._watch)
+            state = replace(after, trace=state.trace + after.trace)
+        return state
+
+
+def _draft(start: Component, responsibilities: Floats) -> Draft:
+    return Draft((start,) * len(responsibilities), responsibilities)

@@ -1,0 +1,66 @@
+"""The default search: propose moves, score them by the full ELBO, accept the best, until none is left."""
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from mpppfw.inference.problem import Problem
+from mpppfw.inference.state import State
+from mpppfw.search import constants, moves
+from mpppfw.search.moves import Move
+from mpppfw.search.sketch import Sketch
+from mpppfw.search.trials import MoveTester
+
+
+def improve(problem: Problem, sketch: Sketch, tester: MoveTester, level: int) -> None:
+    rejected: list[Move] = []
+    while True:
+        state = tester.leader
+        offers = _worth_trying(_propose(problem, sketch, state, level), level)
+        offers = [move for move in offers if not _is_among(move, rejected)]
+        for first in range(0, min(len(offers), constants.FAILURES * level), constants.MOVES_AT_ONCE):
+            batch = offers[first : first + constants.MOVES_AT_ONCE]
+            if tester.challenge([move.apply(state) for move in batch], constants.OPTIMISM * level):
+                break
+            rejected += batch
+        else:
+            return
+
+
+def polish(sketch: Sketch, tester: MoveTester, level: int) -> State:
+    """Try the subjects whose clusters are the closest calls, for as long as that pays."""
+    tried: list[Move] = []
+    for _ in range(constants.POLISHING_ROUNDS * level):
+        untried = (move for move in moves.close_calls(tester.settled, sketch) if not _is_among(move, tried))
+        batch = list(islice(untried, constants.CLOSE_CALLS * level))
+        if not batch or not tester.refine([move.apply for move in batch]):
+            break
+        tried += batch
+    return tester.settled
+
+
+def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
+    shrinking = [*moves.merges(state), *moves.deletions(state)]
+    secessions = moves.most_promising(list(moves.secessions(state, sketch)))[: constants.SECESSIONS * level]
+    growing = [*moves.splits(state, sketch), *secessions]
+    is_full = state.n_clusters >= problem.settings.truncation
+    offers = list(moves.swaps(shrinking, growing)) if is_full or level > 1 else []
+    if problem.settings.n_clusters is None:
+        offers += shrinking
+    offers += moves.recruitments(state, sketch)
+    return offers if is_full else offers + growing
+
+
+def _worth_trying(offers: list[Move], level: int) -> list[Move]:
+    """The promising moves, and the best splits whatever they promise: the sketch underrates faint ones."""
+    offers, least = moves.most_promising(offers), constants.LEAST_PROMISE / math.sqrt(level)
+    anyway = [move for move in offers if move.kind == "split"][: constants.SPLITS_ANYWAY * level]
+    return [move for move in offers if move.promise > least or move in anyway]
+
+
+def _is_among(move: Move, others: list[Move]) -> bool:
+    allowed = constants.SAME_MOVE * np.count_nonzero(move.subjects)
+    return any(
+        m.kind == move.kind and np.count_nonzero(m.subjects ^ move.subjects) <= allowed for m in others
+    )

@@ -9,6 +9,7 @@ from functools import reduce
 from mpppfw.errors import InputError
 from mpppfw.simulation.setting import Cluster, Setting
 from mpppfw.simulation.shapes import Bump, Flat, Shape, checkerboard, random_field, stripes
+from mpppfw.simulation.variation import Variation
 
 
 def _bumps(width: float, *centres: tuple[float, float]) -> Shape:
@@ -84,6 +85,21 @@ SETTINGS = {
     "C": Setting(_C, (55, 57, 48, 47, 46, 53, 62), (5.5, 6.5)),
     "C_reduced": Setting(_C, (24, 25, 23, 30, 30, 30, 24), (2.75, 3.25)),
 }
+
+# The demo's clusters with members that differ: in one way each, and in "uneven" in all of them.
+_VARIATIONS = {
+    "rates": Variation(rate=0.5),
+    "shapes": Variation(shape=0.35),
+    "traits": Variation(traits=0.4),
+    "shifts": Variation(shift=0.04),
+    "bursts": Variation(burst=2.0),
+    "strays": Variation(strays=0.05),
+    "uneven": Variation(rate=0.4, shape=0.25, traits=0.3, shift=0.025, burst=1.0, strays=0.03),
+}
+UNEVEN = tuple(_VARIATIONS)
+for _name, _variation in _VARIATIONS.items():
+    SETTINGS[_name] = Setting(_demo(), (60, 45, 40, 35), (2.0, 6.0), variation=_variation)
+    SETTINGS[f"{_name}_one"] = SETTINGS[_name].one_group()
 
 
 def get_setting(name: str) -> Setting:

@@ -1,7 +1,7 @@
 """A population to simulate: its clusters' true intensities, their sizes and the subjects' exposures."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from math import isfinite
 
 import numpy as np
@@ -10,6 +10,7 @@ from mpppfw.arrays import Floats
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.errors import InputError
 from mpppfw.simulation.shapes import Shape
+from mpppfw.simulation.variation import Variation
 
 
 def unit_cube(dimensions: int) -> Domain:
@@ -32,6 +33,7 @@ class Setting:
     sizes: tuple[int, ...]
     exposure: tuple[float, float]
     dimensions: int = 2
+    variation: Variation = field(default_factory=Variation)
 
     @property
     def domain(self) -> Domain:
@@ -47,7 +49,7 @@ class Setting:
 
     @cached_property
     def surfaces(self) -> tuple[tuple[Shape, ...], ...]:
-        """The true intensity of each cluster and mark."""
+        """The intensity of each cluster and mark, before its members vary."""
         points, weights = self.domain.quadrature([np.linspace(0, 1, 11)] * self.dimensions, order=5)
         surfaces = []
         for cluster in self.clusters:
@@ -56,9 +58,14 @@ class Setting:
         return tuple(surfaces)
 
     def intensity(self, points: Floats) -> Floats:
-        """(clusters, marks, points), in events per unit of exposure per unit of area."""
+        """(clusters, marks, points): members' mean, in events per unit of exposure per unit of area."""
         points = np.asarray(points, dtype=float)
-        return np.array([[surface(points) for surface in marks] for marks in self.surfaces])
+        mean = partial(self.variation.mean, dimensions=self.dimensions)
+        return np.array([[mean(surface)(points) for surface in marks] for marks in self.surfaces])
+
+    def one_group(self) -> "Setting":
+        """As many subjects, all of the first cluster."""
+        return replace(self, clusters=self.clusters[:1], sizes=(sum(self.sizes),))
 
     def scaled(self, subjects: float = 1.0, exposure: float = 1.0) -> "Setting":
         """The same clusters, with that many times the subjects (at least one each) and their exposure."""

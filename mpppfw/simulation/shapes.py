@@ -75,6 +75,37 @@ class Waves(Shape):
         return np.asarray(np.exp(self.amplitude * (waves + steepest * reach)))
 
 
+@dataclass(frozen=True, eq=False)
+class WeightedWaves(Shape):
+    """`Waves` with an amplitude of either sign for each wave."""
+
+    amplitudes: Floats
+    frequencies: Floats  # (waves, axes)
+    phases: Floats
+
+    def ceiling(self, points: Floats, reach: float) -> Floats:
+        waves = np.cos(tau * (points @ self.frequencies.T + self.phases)) @ self.amplitudes
+        steepest = tau * np.abs(self.amplitudes) @ np.linalg.norm(self.frequencies, axis=1)
+        return np.asarray(np.exp(waves + steepest * reach))
+
+
+@dataclass(frozen=True)
+class Product(Shape):
+    factors: tuple[Shape, ...]
+
+    def ceiling(self, points: Floats, reach: float) -> Floats:
+        return np.asarray(np.prod([factor.ceiling(points, reach) for factor in self.factors], axis=0))
+
+
+@dataclass(frozen=True)
+class Shifted(Shape):
+    shape: Shape
+    offset: Vector
+
+    def ceiling(self, points: Floats, reach: float) -> Floats:
+        return self.shape.ceiling(points - self.offset, reach)
+
+
 def stripes(amplitude: float, frequency: Vector, phase: float = 0.0) -> Shape:
     return Waves(amplitude, (frequency,), (phase,))
 

@@ -53,20 +53,21 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
             "fingerprint": previous.fingerprint,
         }
         figures |= truth_scores(events, model.labels_, console)
-        _write(config, model, previous)
-        try:
-            if config.holdout and not model.interrupted_ and isinstance(events, Events):
-                figures["holdout_log_likelihood"] = _holdout_score(config, events, console)
-        finally:
-            write_summary(figures, events, folder)
+        with previous.replaced():
+            _write(config, model, folder)
+            try:
+                if config.holdout and not model.interrupted_ and isinstance(events, Events):
+                    figures["holdout_log_likelihood"] = _holdout_score(config, events, console)
+            finally:
+                write_summary(figures, events, folder)
+            if config.report and not model.interrupted_:
+                _write_report(config, model, events, folder, console)
         if model.interrupted_:
             console.say(
                 f"Wrote the best state so far to {folder}. To carry on, add out={folder} resume=true."
             )
             raise KeyboardInterrupt
         previous.checkpoint.unlink(missing_ok=True)
-        if config.report:
-            _write_report(config, model, events, folder, console)
     console.say(f"Results are in {folder}" + (f". Open {folder / 'report.html'}" if config.report else ""))
     return sweep_columns(figures)
 
@@ -138,12 +139,11 @@ def _holdout_score(config: FittingConfig, events: Events, console: Console) -> f
     return score
 
 
-def _write(config: FittingConfig, model: PointProcessMixture, previous: PreviousRun) -> None:
+def _write(config: FittingConfig, model: PointProcessMixture, folder: Path) -> None:
     results = tables.fit_tables(result_of(model))
-    previous.remove_results()
-    write_text(previous.folder / "config.yaml", to_yaml(config))
-    model.save(previous.folder / "model.npz")
-    tables.write_tables(results, previous.folder)
+    write_text(folder / "config.yaml", to_yaml(config))
+    model.save(folder / "model.npz")
+    tables.write_tables(results, folder)
 
 
 def _write_report(

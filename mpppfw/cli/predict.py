@@ -13,7 +13,7 @@ from mpppfw.data.conform import read_like
 from mpppfw.data.messages import counted, first
 from mpppfw.errors import InputError
 from mpppfw.estimator import load, result_of
-from mpppfw.results.files import write_text
+from mpppfw.results.files import together, write_text
 from mpppfw.results.tables import prediction_tables, write_tables
 
 _FILES = ("summary.json", "assignments.csv", "responsibilities.csv", "config.yaml")
@@ -48,8 +48,9 @@ def run(config: PredictConfig, console: Console) -> Outcome:
             "n_clusters": len(result.fit.weights),
             "mean_log_score": float(assignments["log_score"].mean()),
         } | truth_scores(events, assignments["cluster"].to_numpy(), console)
-        write_text(folder / "config.yaml", to_yaml(config))
-        write_tables(tables, folder)
-        write_summary(figures, events, folder)
+        with together(replacing=matching(folder, _FILES)):
+            write_text(folder / "config.yaml", to_yaml(config))
+            write_tables(tables, folder)
+            write_summary(figures, events, folder)
     console.say(f"Results are in {folder}")
     return sweep_columns(figures)

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from mpppfw.cli.config_file import input_paths, repeatable, to_yaml
 from mpppfw.cli.folder import matching, refuse_to_replace
 from mpppfw.cli.schema import FittingConfig
 from mpppfw.errors import InputError
+from mpppfw.results.files import UNFINISHED, together
 
 # The summary is removed first and written after the tables: where it stands, they are of one run.
 _RESULTS = (
@@ -41,8 +43,7 @@ class PreviousRun:
 
     def settle(self, config: FittingConfig) -> dict[str, Any] | None:
         """Raise unless the fit may write here. Gives the summary if the run to resume has finished."""
-        found = [path for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]) if path != self.checkpoint]
-        summary = self._summary()
+        found, summary = self._files(), self._summary()
         same = summary is not None or self.checkpoint.exists() or self._stopped_while_writing(config)
         if config.resume and same:
             return summary if summary and self._is_whole(summary, config) else None
@@ -58,13 +59,24 @@ class PreviousRun:
             refuse_to_replace(self.folder, found, ", or resume=true to carry on" if unfinished else "")
         return None
 
-    def remove_results(self) -> None:
-        """Call this once the new results are at hand, so that a failed fit costs nothing."""
-        for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]):
-            if path != self.checkpoint:
-                path.unlink()
-        with suppress(OSError):
-            (self.folder / "figures").rmdir()
+    @contextmanager
+    def replaced(self) -> Iterator[None]:
+        """Write the new results in this block. Earlier ones stay until all of them are written.
+
+        Where there are none, each file appears at once, so that a late failure does not cost the fit.
+        """
+        for path in matching(self.folder, [UNFINISHED, f"figures/{UNFINISHED}"]):
+            path.unlink(missing_ok=True)
+        earlier = self._files()
+        try:
+            with together(replacing=earlier) if earlier else nullcontext():
+                yield
+        finally:
+            with suppress(OSError):
+                (self.folder / "figures").rmdir()
+
+    def _files(self) -> list[Path]:
+        return [path for path in matching(self.folder, [*_RESULTS, _CHECKPOINTS]) if path != self.checkpoint]
 
     def _stopped_while_writing(self, config: FittingConfig) -> bool:
         saved = self.folder / "config.yaml"  # written first

@@ -8,6 +8,7 @@ from mpppfw.cli.folder import matching, refuse_to_replace, writable_folder
 from mpppfw.cli.schema import SimulateConfig, SimulationConfig
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
+from mpppfw.results.files import together
 from mpppfw.results.tables import write_table
 from mpppfw.simulation import get_setting, simulate
 
@@ -19,8 +20,9 @@ def run(config: SimulateConfig, console: Console) -> Outcome:
         if not config.overwrite:
             refuse_to_replace(folder, matching(folder, _FILES))
         events = draw(config.simulation, config.seed, console)
-        for name, frame in zip(_FILES, events.to_frames(), strict=True):
-            write_table(frame, folder / name)
+        with together():
+            for name, frame in zip(_FILES, events.to_frames(), strict=True):
+                write_table(frame, folder / name)
     table, subjects = (shlex.quote(str(folder / name)) for name in _FILES)
     console.say(
         f"Wrote {' and '.join(_FILES)} to {folder}. To fit them:\n"

@@ -29,7 +29,7 @@ from mpppfw.report.ticks import number
 from mpppfw.report.views import Panel
 from mpppfw.report.words import describe, percent
 from mpppfw.results.checks import count_advice
-from mpppfw.results.files import atomic, write_text
+from mpppfw.results.files import atomic, together, write_text
 from mpppfw.results.result import Result
 from mpppfw.results.scores import not_events
 from mpppfw.results.tables import fit_tables
@@ -177,13 +177,13 @@ def _write(folder: Path, page: str, pictures: dict[str, _Picture]) -> Path:
     """The page comes last, so where it exists its figures do."""
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)
-        (folder / "figures" / "relations.png").unlink(missing_ok=True)  # a lone cluster would not replace it
     except OSError as error:
         raise InputError(
             f"Cannot write the report to {folder}: {error.strerror}. Choose another folder."
         ) from error
-    for name, picture in pictures.items():
-        with atomic(folder / "figures" / f"{name}.png") as file:
-            file.write(picture.png)
-    write_text(folder / "report.html", page)
+    with together(replacing=[folder / "figures" / "relations.png"]):  # a lone cluster would not replace it
+        for name, picture in pictures.items():
+            with atomic(folder / "figures" / f"{name}.png") as file:
+                file.write(picture.png)
+        write_text(folder / "report.html", page)
     return folder / "report.html"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpppfw.analysis.methods import AnalysedMixture
 from mpppfw.arrays import Ints, Values
 from mpppfw.data.events import Events
 from mpppfw.distributed.backend import open_source
@@ -24,7 +25,7 @@ from mpppfw.inference.workers import open_workers, thread_count
 from mpppfw.plugin import Basis, Mark, Optimizer, Prior
 from mpppfw.plugin.registry import build, installed
 from mpppfw.results import model_file
-from mpppfw.results.fitted import FittedMixture, Seed, generator, result_of
+from mpppfw.results.fitted import Seed, generator, result_of
 from mpppfw.results.marks import typical_marks
 from mpppfw.results.parameters import recorded, with_option
 from mpppfw.results.result import Result
@@ -40,7 +41,7 @@ __all__ = ["PointProcessMixture", "load", "result_of"]
 Named: TypeAlias = str | Mapping[str, Any]
 
 
-class PointProcessMixture(FittedMixture):
+class PointProcessMixture(AnalysedMixture):
     """Clusters subjects by their events, with a Dirichlet process mixture of marked Poisson processes.
 
     Each plugin, `search` and `backend` takes a name, `{"name": ..., **options}` or an instance.

@@ -11,6 +11,7 @@ from mpppfw.data.formats.opening import readable
 from mpppfw.data.formats.table import Table
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log, counted, first, setting
+from mpppfw.data.other_columns import read_other_columns
 from mpppfw.data.request import ColumnRoles
 from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
@@ -49,7 +50,14 @@ class Parsed:
             )
         names = roster.names(roles.name)[known] if roles.name else None
         truth = roster.truth(roles.truth, known, log) if roles.truth else None
-        return Subjects(roster.ids[known], self.exposure[known], counts[known], names, truth)
+        others = {name: column[known] for name, column in self._other_columns(roles, log).items()}
+        return Subjects(roster.ids[known], self.exposure[known], counts[known], names, truth, others)
+
+    def _other_columns(self, roles: ColumnRoles, log: Log) -> dict[str, Values]:
+        table, roster = roles.subjects, self.roster
+        if table is None:
+            return {}
+        return read_other_columns(table, list(table.columns), roster.owners[table], len(roster.ids), log)
 
 
 def parse(roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, log: Log) -> Parsed:

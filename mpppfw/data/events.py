@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.positions import positions_of, rows_of_each
 from mpppfw.data.subjects import Subjects
 
 if TYPE_CHECKING:
@@ -53,6 +54,25 @@ class Events:
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows left out, by reason
     notes: tuple[str, ...] = ()  # defaults that were assumed
     warnings: tuple[str, ...] = ()
+    other_columns: Mapping[str, Values] = field(default_factory=dict)  # the rest of the subjects table
+
+    def __len__(self) -> int:
+        return len(self.subjects)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, rows: Any) -> "Events":
+        """The subjects at these positions, in this order: a number, a slice, a list or a boolean mask."""
+        return with_subjects(self, positions_of(rows, len(self)))
+
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("Events are not an array. See their points and owner, or use to_frames().")
+
+    @property
+    def shape(self) -> tuple[int]:
+        """(subjects,). It has scikit-learn split events by subject, as it splits an array by row."""
+        return (len(self),)
 
     @property
     def n_subjects(self) -> int:
@@ -89,12 +109,22 @@ class Events:
 
 
 def subjects_of(events: Events) -> Subjects:
-    return Subjects(events.subjects, events.exposure, events.counts, events.names, events.truth)
+    return Subjects(
+        events.subjects, events.exposure, events.counts, events.names, events.truth, events.other_columns
+    )
 
 
 def events_of(subjects: Subjects, owner: Ints, points: Floats, domain: Domain, marks: Marks | None) -> Events:
     return Events(
-        subjects.ids, subjects.exposure, owner, points, domain, marks, subjects.names, subjects.truth
+        subjects.ids,
+        subjects.exposure,
+        owner,
+        points,
+        domain,
+        marks,
+        subjects.names,
+        subjects.truth,
+        other_columns=subjects.other_columns,
     )
 
 
@@ -107,11 +137,8 @@ def with_rows(events: Events, rows: Ints) -> Events:
 
 
 def with_subjects(events: Events, positions: Ints) -> Events:
-    """Only the subjects at these distinct positions, in that order, and their events."""
-    places = np.full(events.n_subjects, -1, np.int32)
-    places[positions] = np.arange(len(positions))
-    some = with_rows(events, np.flatnonzero((places >= 0).take(events.owner)))
-    taken = events_of(
-        subjects_of(events).take(positions), places[some.owner], some.points, some.domain, some.marks
-    )
+    """Only the subjects at these positions, in that order, and their events."""
+    rows, owner = rows_of_each(events.owner, events.n_subjects, positions)
+    some = with_rows(events, rows)
+    taken = events_of(subjects_of(events).take(positions), owner, some.points, some.domain, some.marks)
     return replace(taken, columns=events.columns)

@@ -1,7 +1,10 @@
 """The one table of subjects, which events, inference, results and Dask all carry."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
+
+import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Values
 
@@ -15,12 +18,13 @@ class Subjects:
     counts: Ints  # of events
     names: Values | None = None  # for display
     truth: Values | None = None  # known labels, to score a clustering against
+    other_columns: Mapping[str, Values] = field(default_factory=dict)  # the user's, to compare clusters with
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def take(self, rows: Ints) -> Self:
         """A copy of the subjects at these positions."""
-        return replace(
-            self, **{name: column[rows] for name, column in vars(self).items() if column is not None}
-        )
+        others = {name: column[rows] for name, column in self.other_columns.items()}
+        own = {name: column[rows] for name, column in vars(self).items() if isinstance(column, np.ndarray)}
+        return replace(self, other_columns=others, **own)

@@ -50,7 +50,9 @@ def balanced_runs(sizes: Ints, most: int) -> list[Ints]:
 
 def _part(events: Events, subjects: Ints) -> Events:
     """A measurement can have as many values as there are events, so a shard gets only its own."""
-    part = replace(with_subjects(events, subjects), subjects=subjects, names=None, truth=None)
+    part = replace(
+        with_subjects(events, subjects), subjects=subjects, names=None, truth=None, other_columns={}
+    )
     if part.marks is None:
         return part
     used, codes = np.unique(part.marks.codes, return_inverse=True)

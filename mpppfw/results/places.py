@@ -33,14 +33,14 @@ class Places:
         return cls(result.surfaces, *_locate(joint, points))
 
     def intensity(self, plug_in: bool) -> Floats:
-        return _masked(self.view.intensity(self.points, plug_in), self.inside)
+        return masked(self.view.intensity(self.points, plug_in), self.inside)
 
     def intensity_given(self, coefficients: Floats) -> Floats:
-        return _masked(self.view.intensity_given(coefficients, self.points), self.inside)
+        return masked(self.view.intensity_given(coefficients, self.points), self.inside)
 
     def intensity_interval(self, level: float) -> tuple[Floats, Floats]:
-        tails, moments = _tails(level), self.view.moments(self.points)
-        low, high = (_masked(square_quantile(*moments, tail), self.inside) for tail in tails)
+        ends, moments = tails(level), self.view.moments(self.points)
+        low, high = (masked(square_quantile(*moments, tail), self.inside) for tail in ends)
         return low, high
 
     def mark_probability(self) -> Floats:
@@ -48,12 +48,12 @@ class Places:
         return np.asarray(intensity / intensity.sum(axis=1, keepdims=True))
 
     def mark_probability_interval(self, level: float) -> tuple[Floats, Floats]:
-        tails, (mean, variance) = _tails(level), self.view.moments(self.points)
+        ends, (mean, variance) = tails(level), self.view.moments(self.points)
         if mean.shape[1] == 1:
             low, high = np.ones((2, *mean.shape))
         elif mean.shape[1] == 2:
             own, other = (mean[:, 0], variance[:, 0]), (mean[:, 1], variance[:, 1])
-            least, most = (share_quantile(own, other, tail) for tail in tails)
+            least, most = (share_quantile(own, other, tail) for tail in ends)
             low, high = np.stack([least, 1 - most], axis=1), np.stack([most, 1 - least], axis=1)
         else:
             others = 1 - np.eye(mean.shape[1])
@@ -62,8 +62,8 @@ class Places:
             rest = matching_gaussian(
                 others @ (mean**2 + variance), others @ (2 * variance * (2 * mean**2 + variance))
             )
-            low, high = (share_quantile((mean, variance), rest, tail) for tail in tails)
-        return _masked(low, self.inside), _masked(high, self.inside)
+            low, high = (share_quantile((mean, variance), rest, tail) for tail in ends)
+        return masked(low, self.inside), masked(high, self.inside)
 
 
 def mark_density(result: Result, points: Any, marks: Any) -> Floats:
@@ -71,12 +71,12 @@ def mark_density(result: Result, points: Any, marks: Any) -> Floats:
     unit_marks, in_range = _locate(Domain(tuple(result.fit.layout.mark.axes())), marks)
     density = np.zeros((len(result.surfaces.means), len(in_range), len(unit)))
     density[:, in_range] = marginal.mark_density(unit, unit_marks)
-    return _masked(density, inside)
+    return masked(density, inside)
 
 
 def mark_mean(result: Result, points: Any) -> Floats:
     marginal, (unit, inside) = _marginal(result), _locate(result.domain, points)
-    return _masked(marginal.mark_mean(unit), inside)
+    return masked(marginal.mark_mean(unit), inside)
 
 
 def _marginal(result: Result) -> Marginal:
@@ -113,7 +113,7 @@ def _locate(domain: Domain, points: Any) -> tuple[Floats, Bools]:
     return domain.to_unit(located[inside]), inside
 
 
-def _masked(values: Floats, inside: Bools) -> Floats:
+def masked(values: Floats, inside: Bools) -> Floats:
     if inside.all():
         return values
     full = np.full((*values.shape[:-1], len(inside)), np.nan)
@@ -121,7 +121,7 @@ def _masked(values: Floats, inside: Bools) -> Floats:
     return full
 
 
-def _tails(level: object) -> tuple[float, float]:
+def tails(level: object) -> tuple[float, float]:
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise InputError(f"level is {level!r}; give a probability between 0 and 1, such as 0.95.")
     return (1 - float(level)) / 2, (1 + float(level)) / 2

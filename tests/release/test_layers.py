@@ -17,6 +17,7 @@ LAYERS = [
     {"inference"},
     {"search", "distributed"},
     {"results"},
+    {"analysis"},
     {"estimator"},
     {"report"},
     {"plots"},

@@ -104,7 +104,8 @@ def _modes(problem: Problem, objectives: Objectives, starts: Floats) -> Floats:
         if np.isfinite(objectives.blocks.logs[objectives.rows]).all():
             return modes
     raise InputError(
-        f"The optimizer {type(optimizer).__name__} found no surface that is positive at every event. "
+        problem.layout.survey.fault
+        or f"The optimizer {type(optimizer).__name__} found no surface that is positive at every event. "
         "If it or the basis is your own, run the conformance checks on it."
     )
 

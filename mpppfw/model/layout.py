@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +10,10 @@ from mpppfw.arrays import Floats, Matrix
 from mpppfw.data.events import Events
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.errors import InputError
-from mpppfw.numerics import band, cell_maps
-from mpppfw.numerics.cell_design import CellDesign
+from mpppfw.numerics import band
 from mpppfw.numerics.design import Design, Encoded
-from mpppfw.numerics.generic_design import GenericDesign
-from mpppfw.plugin import Basis, Mark, PiecewiseBasis, Space
+from mpppfw.plugin import Basis, Mark, Space
+from mpppfw.plugin.survey import Survey, count_functions, make_design, survey
 
 MOST_AXES = 4
 
@@ -47,15 +45,16 @@ class Layout:
     @cached_property
     def size(self) -> int:
         """The number of basis functions."""
-        return prod(len(centres) for centres in self.basis.centres(self.space))
+        return count_functions(self.basis, self.space)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return survey(self.basis, self.space)
 
     @cached_property
     def width(self) -> int:
-        """Of every band matrix. Only a piecewise basis says which of its functions overlap."""
-        if isinstance(self.basis, PiecewiseBasis):
-            reach = cell_maps.half_bandwidth(self.basis.pieces(self.space))
-            return band.width_for(max(reach, self.least_reach))
-        return band.width_for(self.size - 1)
+        """Of every band matrix."""
+        return band.width_for(max(self.survey.reach, self.least_reach))
 
     def evaluate(self, unit_points: Floats) -> Matrix:
         values = self.basis.evaluate(self.space, unit_points)
@@ -83,6 +82,4 @@ class Layout:
         return self.design_at(self.encode(events), threads)
 
     def design_at(self, encoded: Encoded, threads: int = 1) -> Design:
-        if isinstance(self.basis, PiecewiseBasis) and self.basis.compiled:
-            return CellDesign(cell_maps.CellMaps(self.basis.pieces(self.space), self.width), encoded, threads)
-        return GenericDesign(self.evaluate, self.size, self.width, encoded)
+        return make_design(self.basis, self.space, self.survey, self.width, encoded, threads)

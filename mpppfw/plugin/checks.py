@@ -1,4 +1,7 @@
-"""The conformance kit: call one check from your own tests. Each raises AssertionError with the fault."""
+"""The conformance kit: call one check from your own tests. Each raises AssertionError with the fault.
+
+The checks of a basis, a prior and an optimizer also print, and return, which path it takes and at what cost.
+"""
 
 import json
 from collections.abc import Sequence
@@ -11,6 +14,7 @@ from numpy.typing import ArrayLike
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.errors import InputError
+from mpppfw.plugin import costs
 from mpppfw.plugin.contracts import Basis, Mark, Optimizer, Prior, Space
 from mpppfw.plugin.dense import DenseObjective, QuadraticSplines, ThreadedBatch, dense
 from mpppfw.plugin.registry import build, describe
@@ -22,7 +26,7 @@ _SQUARE = Space(("x", "y"), (False, False))
 _SPACES = (_LINE, _SQUARE, Space(("x", "hour"), (False, True)))
 
 
-def check_basis(basis: Basis, spaces: Sequence[Space] = _SPACES) -> None:
+def check_basis(basis: Basis, spaces: Sequence[Space] = _SPACES) -> str:
     """Shapes, signs, scale, order, wrapping and M; by default on a line, a square and a cylinder."""
     _check_options(basis, Basis)
     for space in spaces:
@@ -32,14 +36,15 @@ def check_basis(basis: Basis, spaces: Sequence[Space] = _SPACES) -> None:
             _check_options(candidate, Basis)
             _check_functions(candidate, space)
             _check_gram(candidate, space)
+    return _say(costs.of_basis(basis, spaces))
 
 
-def check_prior(prior: Prior, basis: Basis | None = None, spaces: Sequence[Space] = _SPACES) -> None:
+def check_prior(prior: Prior, basis: Basis | None = None, spaces: Sequence[Space] = _SPACES) -> str:
     """Shape, symmetry, definiteness and the stated eigenvalues; by default with a small spline basis."""
     _check_options(prior, Prior)
     for space in spaces:
         resolved = (basis or QuadraticSplines()).candidates(space)[0]
-        who, size = _on(prior, space), prod(map(len, resolved.centres(space)))
+        who, size = costs.on(prior, space), prod(map(len, resolved.centres(space)))
         omega = dense(prior.precision(space, resolved))
         _require(omega.shape == (size, size), who, f"precision() has shape {omega.shape}, not {(size, size)}")
         _require(np.isfinite(omega).all(), who, "precision() is not finite")
@@ -53,6 +58,7 @@ def check_prior(prior: Prior, basis: Basis | None = None, spaces: Sequence[Space
         if (stated := prior.eigenvalues(space, resolved)) is not None:
             agree = np.shape(stated) == (size,) and np.allclose(np.sort(stated), spectrum, atol=rounding)
             _require(agree, who, "eigenvalues() are not those of precision()")
+    return _say(costs.of_prior(prior, basis or QuadraticSplines(), spaces))
 
 
 def check_mark(mark: Mark, values: ArrayLike) -> None:
@@ -88,7 +94,7 @@ def check_mark(mark: Mark, values: ArrayLike) -> None:
     _require(len(unmarked.channels()) > 0, mark, "with no marks, it has no channel")
 
 
-def check_optimizer(optimizer: Optimizer, tolerance: float = 0.01) -> None:
+def check_optimizer(optimizer: Optimizer, tolerance: float = 0.01) -> str:
     """Feasibility, and coming within `tolerance` nats of the box's maximum: cold, warm, and in a batch."""
     _check_options(optimizer, Optimizer)
     rng = np.random.default_rng(0)
@@ -113,18 +119,17 @@ def check_optimizer(optimizer: Optimizer, tolerance: float = 0.01) -> None:
             f"{optimizer}, maximize() from its own answer with {name}", objective, warm, best - tolerance
         )
         _check_mode(f"{optimizer}, maximize_batch() with {name}", objective, batched, best - tolerance)
+    return _say(costs.of_optimizer(optimizer, objectives, starts))
+
+
+def _say(text: str) -> str:
+    print(text)
+    return text
 
 
 def _require(holds: object, who: object, fault: str) -> None:
     if not holds:
         raise AssertionError(f"{who}: {fault}.")
-
-
-def _on(plugin: object, space: Space) -> str:
-    axes = (
-        f"periodic {name}" if wraps else name for name, wraps in zip(space.names, space.periodic, strict=True)
-    )
-    return f"{plugin} on ({', '.join(axes)})"
 
 
 def _check_options(plugin: object, contract: type) -> object:
@@ -141,12 +146,12 @@ def _check_options(plugin: object, contract: type) -> object:
 
 
 def _check_functions(basis: Basis, space: Space) -> None:
-    who, centres = _on(basis, space), basis.centres(space)
+    who, centres = costs.on(basis, space), basis.centres(space)
     ascending = all(np.ndim(at) == 1 and len(at) and (np.diff(at) > 0).all() for at in centres)
     _require(
         len(centres) == space.dimensions and ascending,
         who,
-        "centres() must give each axis an ascending array",
+        "centres() must give each axis an ascending array, not a list of scattered points",
     )
     points = np.random.default_rng(0).random((2000, space.dimensions))
     points[:200] = np.clip(3 * points[:200] - 1, 0, 1)  # edges and corners
@@ -187,7 +192,7 @@ def _check_functions(basis: Basis, space: Space) -> None:
 
 
 def _check_gram(basis: Basis, space: Space) -> None:
-    who, breaks = _on(basis, space), basis.breakpoints(space)
+    who, breaks = costs.on(basis, space), basis.breakpoints(space)
     spanning = all(cuts[0] == 0 and cuts[-1] == 1 and (np.diff(cuts) > 0).all() for cuts in breaks)
     _require(
         len(breaks) == space.dimensions and spanning, who, "breakpoints() must rise from 0 to 1 on each axis"

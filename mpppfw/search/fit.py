@@ -115,6 +115,8 @@ def _warnings(problem: Problem, state: State, interrupted: bool) -> tuple[str, .
     settings, found = problem.settings, []
     if interrupted:
         return ("The fit was interrupted. These are the best clusters found so far, not converged ones.",)
+    if fault := problem.layout.survey.fault:
+        found.append(fault)
     if not problem.admits(state.occupied):
         found.append(
             f"Only {state.occupied} of the {settings.n_clusters} clusters are any subject's first choice. "

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from threading import Event
+from threading import Event, Lock
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -29,9 +30,13 @@ class Workers:
         queue = iter(range(len(tasks)))
 
         def drain() -> None:
-            for index in queue:
-                self.check()
-                results[index] = function(tasks[index])
+            serving = _serving.set(self)
+            try:
+                for index in queue:
+                    self.check()
+                    results[index] = function(tasks[index])
+            finally:
+                _serving.reset(serving)
 
         others = min(self.threads, len(tasks)) - 1
         helpers = [self._pool.submit(drain) for _ in range(others)] if self._pool else []
@@ -57,6 +62,15 @@ class Workers:
             self._pool.shutdown(cancel_futures=True)
 
 
+_serving: ContextVar[Workers | None] = ContextVar("serving", default=None)
+
+
+def check_still_wanted() -> None:
+    """`check`, for a task that waits and does not know whose thread it is on. Ctrl-C reaches only one."""
+    if workers := _serving.get():
+        workers.check()
+
+
 def thread_count(n_jobs: int | None) -> int:
     """None and -1 mean all cores, -2 all but one, and so on."""
     if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0):
@@ -72,12 +86,34 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class SharedSetting:
+    """A change to the whole process, for fits that may overlap: the first makes it and the last undoes it."""
+
+    def __init__(self, change: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._change, self._undo, self._users, self._lock = change, ExitStack(), 0, Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._change())
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+_ONE_BLAS_THREAD = SharedSetting(lambda: _libraries().limit(limits=1, user_api="blas"))
+
+
 @contextmanager
 def open_workers(threads: int) -> Iterator[Workers]:
     """BLAS is held to one thread meanwhile: its own would compete with these, and change the rounding."""
     workers = Workers(threads)
     try:
-        with _libraries().limit(limits=1, user_api="blas"):
+        with _ONE_BLAS_THREAD:
             yield workers
     finally:
         workers.close()

@@ -81,8 +81,8 @@ class Download:
             sleep(self.pause * 2**attempt)
             try:
                 return pd.DataFrame(request().get_data_frame()[columns])
-            # nba_api ignores the HTTP status, so a refusal shows as broken JSON or as a missing key.
-            except (OSError, ValueError, KeyError) as error:
+            # nba_api ignores the HTTP status, so a refusal shows as whatever its body makes it raise.
+            except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
                 failure = error
         raise InputError(
             f"NBA.com gave no usable reply for {name} of {self.season} in {self.attempts} attempts "

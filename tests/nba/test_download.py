@@ -119,6 +119,16 @@ def test_retries_with_longer_pauses(service, download):
     assert service.pauses == [1.0, 2.0, 4.0]
 
 
+@pytest.mark.parametrize(
+    "body",
+    ["null", "", "[]", "7", '"busy"', '{"resultSets":null}', '{"resultSets":[]}', '{"resultSets":[null]}'],
+)
+def test_retries_a_reply_of_the_wrong_shape(service, download, body):
+    service.faults[1] = 200, body
+    assert download.players()["FGA"].sum() == len(SHOTS)
+    assert len(service.requests) == 2
+
+
 def test_gives_up_clearly_and_carries_on_later(service, download):
     service.faults.update(dict.fromkeys([3, 4, 5], (403, "{}")))
     with pytest.raises(InputError, match=r"3 attempts.*Run again"):

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 from numba import njit
 from numba.core import event
 
+from mpppfw.numerics.kernel_cache import keep_compiled
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 Pointer: TypeAlias = Any  # a raw address inside a kernel: indexed like an array, with no checks
@@ -23,10 +25,9 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache beside the source or in the user's cache folder."""
-    try:
-        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither folder is writable, so each process compiles for itself
-        return cast(F, njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    keep_compiled(dispatcher, function)
+    return cast(F, dispatcher)
 
 
 def subroutine(function: F) -> F:

@@ -6,11 +6,10 @@ show, by default the first two coordinates; the others are integrated out. Every
 a function opens a new pyplot figure.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from mpppfw.data.events import Events
 from mpppfw.errors import InputError
@@ -24,6 +23,10 @@ from mpppfw.report.page import write_report
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.relations import differences
 from mpppfw.report.views import Panel
+
+if TYPE_CHECKING:  # mpppfw.report must be the first to import matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 __all__ = [
     "plot_clusters",
@@ -86,7 +89,7 @@ def plot_mark_probability(
     outlines: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The chance that an event has this mark. A map fades where the cluster has hardly any events."""
+    """The chance that an event has this mark. A map fades where that chance is uncertain."""
     maker = _panel_maker(model, outlines)
     (panels,) = maker.mark_probabilities(view_positions(maker, coords), [mark_number(maker.grid, mark)])
     return _plot(maker, panels, cluster, ax, mark)

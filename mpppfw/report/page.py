@@ -1,8 +1,6 @@
 """The report: one HTML page that needs no other file, and its main figures as PNG files."""
 
-import io
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,15 +8,15 @@ from typing import Any
 import jinja2
 import numpy as np
 import yaml
-from matplotlib.figure import Figure
 
 from mpppfw.arrays import Floats
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
-from mpppfw.report import drawing
+from mpppfw.report import figures
 from mpppfw.report.contents import MOST_MARKS, card_groups, mark_shares
+from mpppfw.report.figures import Picture, default_settings
 from mpppfw.report.grid import Grid
 from mpppfw.report.outlines import read_outlines
 from mpppfw.report.panel_maker import PanelMaker
@@ -35,15 +33,9 @@ from mpppfw.results.scores import not_events
 from mpppfw.results.tables import fit_tables
 
 _SURE = 0.9  # the probability from which a subject counts as clearly placed
-_DPI = 160  # sharp on a dense screen, where the page shows a figure at 96 pixels an inch
 
 
-@dataclass(frozen=True)
-class _Picture:
-    png: bytes
-    width: int  # on the page
-
-
+@default_settings()
 def write_report(
     model: PointProcessMixture,
     events: Events | None,
@@ -63,15 +55,15 @@ def write_report(
         _check_fitted(result, events)
     maker = PanelMaker(Grid.of(result), lines)
     groups, matrix = card_groups(maker), differences(maker.grid)
-    pictures = _pictures(maker.grid, groups[0].series[0], matrix)
+    pictures = figures.pictures(maker.grid, groups[0].series[0], matrix)
     check = None if events is None else model.check(events)
     truth = None if events is None else events.truth
     warnings = [
-        *(events.warnings if events else ()),
+        *(events.warnings if events is not None else ()),
         *result.fit.warnings,
         *_unused(lines, groups[0].series[0][0]),
     ]
-    remarks = [*(_remarks(events) if events else ()), *notes]
+    remarks = [*(_remarks(events) if events is not None else ()), *notes]
     page = _template().render(
         result=result,
         grid=maker.grid,
@@ -136,29 +128,6 @@ def _clusters(grid: Grid, matrix: Floats) -> list[dict[str, Any]]:
     ]
 
 
-def _placed_by_hand(size: tuple[float, float] | None = None) -> Figure:
-    figure = Figure(size)
-    figure.set_layout_engine("none")  # whatever the user's matplotlibrc says
-    return figure
-
-
-def _pictures(grid: Grid, totals: list[Panel], matrix: Floats) -> dict[str, _Picture]:
-    figures = {"clusters": _placed_by_hand(), "elbo": _placed_by_hand((5.6, 2.8))}
-    drawing.draw_gallery(figures["clusters"], totals, [grid.caption(k) for k in range(grid.n_clusters)])
-    drawing.draw_elbo(figures["elbo"].add_axes((0.13, 0.16, 0.85, 0.81)), grid.result.fit.elbo_trace)
-    if grid.n_clusters > 1:
-        side = float(np.clip(0.34 * grid.n_clusters, 2.2, 7.5))
-        size = (1.25 * 1.06 * side + 1.3, side + 0.6)
-        figures["relations"] = _placed_by_hand(size)
-        box = np.array([0.55, 0.48, 1.25 * side, side]) / np.tile(size, 2)
-        drawing.draw_relations(figures["relations"].add_axes(tuple(box)), matrix)
-    pictures = {}
-    for name, figure in figures.items():
-        figure.savefig(file := io.BytesIO(), format="png", dpi=110 if name == "clusters" else _DPI)
-        pictures[name] = _Picture(file.getvalue(), round(96 * figure.get_figwidth()))
-    return pictures
-
-
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mpppfw.report"),
@@ -173,7 +142,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html")
 
 
-def _write(folder: Path, page: str, pictures: dict[str, _Picture]) -> Path:
+def _write(folder: Path, page: str, pictures: dict[str, Picture]) -> Path:
     """The page comes last, so where it exists its figures do."""
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)

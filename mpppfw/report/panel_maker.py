@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -19,20 +18,23 @@ from mpppfw.report.scales import (
     ratio_scale,
     residual_scale,
 )
+from mpppfw.report.uncertainty import Uncertain, certainty, relative_variances
 from mpppfw.report.views import Panel, centres, view_of
 from mpppfw.results.checks import ModelCheck, deviance_residuals
-from mpppfw.results.places import Places
-from mpppfw.results.squares import matching_gaussian, square_quantile
 
 Positions = tuple[int, ...]
 Bands = tuple[Floats, Floats] | None
 
-_LEVEL = 0.95
 _PATCHES = 150  # about how many parts of a map a fit can tell apart
 _ENOUGH = ((0, 3, 10, 150), (0.3, 3, 3, 50))  # a cluster's mean events a part, and how many give full colour
 _HARDLY = 1 / 8  # the share of that at which a map has faded to white
-_DOMINANCE = {1: 25.0, 2: 8.0}  # a peak this many times the mean would flatten a curve, or darken a map
+DOMINANCE = {1: 25.0, 2: 8.0}  # a peak this many times the mean would flatten a curve, or darken a map
 _SHARP = {1: 600, 2: 160}  # values along an axis, at which the edges of blocks look sharp
+_CLEAR = (0.25, 0.5)  # the relative error up to which a map has full colour: for many events, and for few
+_LEEWAY = 1.3  # between those, it is this many times the cluster's usual error
+_OF_RARE_MARK = 3.0  # its events in a part, from which a rare mark's probability has full colour
+_GUESSED = 0.7  # the relative error from which an intensity fades. One that is all variance has √2
+_BRIGHT = 0.2  # the share of a scale's peak below which an intensity is dark, and so misleads nobody
 _ALIKE = 4.0  # marks whose peaks are within this factor share a scale
 
 
@@ -44,59 +46,82 @@ class PanelMaker:
         coordinates, axes = len(grid.result.domain.axes), range(len(grid.domain.axes))
         self.main: Positions = tuple(axes[: min(coordinates, 2)])
         self.mark_axes: Positions = tuple(axes[coordinates:])
-        self._views = {
+        self.views = {
             positions: view_of(grid.domain, positions, outlines)
             for positions in [*combinations(axes, 1), *combinations(axes, 2)]
         }
+        self._intensities: dict[Positions, Uncertain] = {}
+        self._plug_ins: dict[Positions, Floats] = {}
+
+    def intensities(self, positions: Positions) -> Uncertain:
+        """Of each cluster and mark: (clusters, marks, *cells)."""
+        if positions not in self._intensities:
+            mean = self.density(self.grid.along(positions), positions)
+            variance = relative_variances(self.grid, positions) * mean**2
+            self._intensities[positions] = Uncertain(mean, variance)
+        return self._intensities[positions]
 
     def intensity(self, positions: Positions) -> list[Panel]:
         """Of all marks together."""
-        values = self._density(self.grid.along(positions).sum(axis=1), positions)
-        bands = self._total_interval() if self._has_bands(positions) else None
-        title = "Intensity" if positions == self.main else f"Intensity by {self._names(positions)}"
-        scale = self._intensity_scale(values, bands, positions)
-        return self._panels(title, positions, scale, values, bands, self.grid.pooled(values))
+        total = self.intensities(positions).sum(axis=1)
+        title = "Intensity" if positions == self.main else f"Intensity by {self.names(positions)}"
+        return self._intensity_panels(title, positions, total, self._scale_for(total, positions))
 
     def mark_intensities(self, positions: Positions, marks: Sequence[int]) -> list[list[Panel]]:
-        values = self._density(self.grid.along(positions), positions)
-        bands = self._places.intensity_interval(_LEVEL) if self._has_bands(positions) else None
-        peaks = np.array([values[:, m].max() for m in range(values.shape[1])])
-        alike, pooled = peaks.max() < _ALIKE * peaks.min(), self.grid.pooled(values)
-        common = self._intensity_scale(values, bands, positions) if alike else None
-        series = []
-        for m in marks:
-            own = bands and (bands[0][:, m], bands[1][:, m])
-            scale = common or self._intensity_scale(values[:, m], own, positions)
-            title = f"{self.grid.mark_name} = {self.grid.levels[m]}"
-            series.append(self._panels(title, positions, scale, values[:, m], own, pooled[m]))
-        return series
+        each = self.intensities(positions)
+        peaks = each.mean.max(axis=(0, *range(2, each.mean.ndim)))
+        common = self._scale_for(each, positions) if peaks.max() < _ALIKE * peaks.min() else None
+        return [
+            self._intensity_panels(
+                f"{self.grid.mark_name} = {self.grid.levels[m]}",
+                positions,
+                each[:, m],
+                common or self._scale_for(each[:, m], positions),
+            )
+            for m in marks
+        ]
 
     def mark_probabilities(self, positions: Positions, marks: Sequence[int]) -> list[list[Panel]]:
-        values = self._density(self.grid.along(positions), positions)
-        shares, pooled = values / values.sum(axis=1, keepdims=True), self.grid.pooled(values)
-        bands = self._places.mark_probability_interval(_LEVEL) if self._has_bands(positions) else None
-        opacity, series = self._opacity(positions), []
+        each = self.intensities(positions)
+        others, total, pooled = each.others(axis=1), each.mean.sum(axis=1), self.grid.pooled(each.mean)
+        series = []
         for m in marks:
-            own = bands and (bands[0][:, m], bands[1][:, m])
-            scale = probability_scale(*_extent(np.stack(own or [shares[:, m]]), opacity, positions))
+            own, rest, shares = each[:, m], others[:, m], each.mean[:, m] / total
+            usual = _at_events(shares, total)
+            size = np.maximum(np.maximum(shares * (1 - shares), usual * (1 - usual)), 1e-300)
+            # The rarer a mark, the more events it takes to tell its share.
+            opacity = self._populated(positions, needed=_OF_RARE_MARK * (1 / size - 4))
+            opacity = opacity * _opacity(own.share_error(rest) / size, total)
+            bands = own.share_interval(rest) if len(positions) == 1 else None
+            scale = probability_scale(*_extent(np.stack(bands or [shares]), opacity, positions))
             title = f"P({self.grid.mark_name} = {self.grid.levels[m]})"
             overall = pooled[m] / pooled.sum(axis=0)
-            series.append(self._panels(title, positions, scale, shares[:, m], own, overall, opacity))
+            series.append(self._panels(title, positions, scale, shares, bands, overall, opacity))
         return series
 
     def ratio(self, positions: Positions) -> list[Panel]:
-        """To the intensity of all subjects together."""
-        values = self._density(self.grid.along(positions).sum(axis=1), positions)
-        pooled = self.grid.pooled(values)
-        opacity = self._opacity(positions, or_pooled=True)  # an absence shows too
-        low, high = _extent((values / pooled)[None], opacity, positions)
+        """To the intensity of all subjects together, of which the cluster's own is a part."""
+        total = self.intensities(positions).sum(axis=1)
+        weights = np.maximum(self.grid.exposure / self.grid.exposure.sum(), 1e-12)
+        weights = weights.reshape(-1, *[1] * len(positions))
+        own, pooled = total.times(weights), self.grid.pooled(total.mean)
+        rest, ratios = own.others(axis=0), total.mean / pooled
+        errors = own.share_error(rest) / weights / np.maximum(ratios, 1)
+        opacity = _opacity(errors, total.mean) * self._populated(
+            positions, or_pooled=True
+        )  # an absence shows too
+        bands = None
+        if len(positions) == 1:
+            least, most = own.share_interval(rest)
+            bands = least / weights, most / weights
+        low, high = _extent(ratios[None], opacity, positions)
         scale, same = ratio_scale(max(high, 1 / low)), np.ones_like(pooled)
-        return self._panels("Ratio to pooled", positions, scale, values / pooled, None, same, opacity)
+        return self._panels("Ratio to pooled", positions, scale, ratios, bands, same, opacity)
 
     def mark_mean(self, positions: Positions, mark_axis: int) -> list[Panel]:
         """Of a continuous mark. A periodic one has the circular mean."""
         axis, rates = self.grid.domain.axes[mark_axis], self.grid.along((*positions, mark_axis)).sum(axis=1)
-        joint = np.moveaxis(self._density(np.moveaxis(rates, -1, 1), positions), 1, -1)
+        joint = np.moveaxis(self.density(np.moveaxis(rates, -1, 1), positions), 1, -1)
         marks, period = centres(axis, joint.shape[-1]), axis.high - axis.low
 
         def mean(weights: Floats) -> Floats:
@@ -105,7 +130,7 @@ class PanelMaker:
             turns = np.angle(weights @ np.exp(2j * np.pi * (marks - axis.low) / period)) / (2 * np.pi)
             return np.asarray(axis.low + turns % 1 * period)
 
-        values, opacity = mean(joint), self._opacity(positions)
+        values, opacity = mean(joint), self._populated(positions)
         scale = range_scale(*_extent(values[None], opacity, positions))
         if axis.periodic:
             scale = replace(range_scale(axis.low, axis.high), colours="twilight_shifted")
@@ -116,8 +141,8 @@ class PanelMaker:
         """Of a continuous mark, wherever the event falls."""
         rates, cell = self.grid.along((mark_axis,)).sum(axis=1), self.grid.cell_sizes((mark_axis,))
         values, pooled = rates / rates.sum(axis=1, keepdims=True) / cell, self.grid.pooled(rates)
-        scale = self._intensity_scale(values, None, (mark_axis,))
-        title = f"Density of {self._names((mark_axis,))}"
+        scale = intensity_scale(1.05 * values.max(), self.grid.pooled(values).mean(), DOMINANCE[1])
+        title = f"Density of {self.names((mark_axis,))}"
         return self._panels(title, (mark_axis,), scale, values, None, pooled / pooled.sum() / cell)
 
     def residuals(self, check: ModelCheck) -> list[Panel]:
@@ -130,26 +155,27 @@ class PanelMaker:
         zero = np.zeros(values.shape[1:])
         return self._panels("Residuals", self.main, residual_scale(), values, None, zero)
 
-    @cached_property
-    def _places(self) -> Places:
-        points = centres(self.grid.domain.axes[0], self.grid.rates.shape[2])
-        return Places.read(self.grid.result, points[:, None])
+    def _intensity_panels(
+        self, title: str, positions: Positions, own: Uncertain, scale: Scale
+    ) -> list[Panel]:
+        pooled = self.grid.pooled(own.mean)
+        if len(positions) == 1:
+            return self._panels(title, positions, scale, own.mean, own.interval(), pooled)
+        # Where nobody was watched, the variance alone makes a surface bright.
+        opacity = certainty(np.sqrt(own.variance) / np.maximum(own.mean, _BRIGHT * scale.high), _GUESSED)
+        return self._panels(title, positions, scale, own.mean, None, pooled, opacity)
 
-    def _total_interval(self) -> tuple[Floats, Floats]:
-        """Exact for one mark. For more, the sum stands in as one square with its mean and variance."""
-        mean, variance = self._places.view.moments(self._places.points)
-        total = matching_gaussian(
-            (mean**2 + variance).sum(axis=1), (2 * variance * (2 * mean**2 + variance)).sum(axis=1)
-        )
-        return square_quantile(*total, (1 - _LEVEL) / 2), square_quantile(*total, (1 + _LEVEL) / 2)
+    def _scale_for(self, own: Uncertain, positions: Positions) -> Scale:
+        known = own.variance < (_GUESSED * own.mean) ** 2
+        peak = float(own.mean[known].max() if known.any() else own.mean.max())
+        if len(positions) == 1:  # a curve needs room for its band
+            peak = 1.05 * min(float(own.interval()[1].max()), 1.3 * peak)
+        return intensity_scale(peak, float(self.grid.pooled(own.mean).mean()), DOMINANCE[len(positions)])
 
-    def _has_bands(self, positions: Positions) -> bool:
-        return positions == self.main == (0,)
-
-    def _names(self, positions: Positions) -> str:
+    def names(self, positions: Positions) -> str:
         return " and ".join(self.grid.domain.axes[position].name for position in positions)
 
-    def _density(self, rates: Floats, positions: Positions) -> Floats:
+    def density(self, rates: Floats, positions: Positions) -> Floats:
         """Per unit of the view's length or area. It is positive everywhere, so that ratios exist."""
         sizes = self.grid.cell_sizes(positions)
         if self.grid.domain.polygon is None:
@@ -160,23 +186,21 @@ class PanelMaker:
         reached = self.grid.along(positions)[0].sum(axis=0) > 0  # a polygon in parts leaves gaps
         return np.asarray(filled(rates / sizes, reached) * np.where(reached, 1, 1e-12))
 
-    def _opacity(self, positions: Positions, or_pooled: bool = False) -> Floats:
-        """From the events that a cluster has near each place, which matter both in number and as a share."""
-        intensity = self._density(self.grid.plug_in_along(positions), positions)
+    def _populated(self, positions: Positions, or_pooled: bool = False, needed: Floats | float = 0) -> Floats:
+        """An opacity, from the number and share of the events near each place.
+
+        Far from any events a fit is merely smooth, which its variance does not show.
+        """
+        if positions not in self._plug_ins:
+            self._plug_ins[positions] = self.density(self.grid.plug_in_along(positions), positions)
+        intensity = self._plug_ins[positions]
         if or_pooled:
             intensity = np.maximum(intensity, self.grid.pooled(intensity))
         nearby = self.grid.events(intensity) * self.grid.cell_sizes(positions).sum() / _PATCHES
         nearby = gaussian_filter(nearby, [0, *(np.array(nearby.shape[1:]) / 100)])
         typical = nearby.mean(axis=tuple(range(1, nearby.ndim)), keepdims=True)
-        enough = np.interp(typical, *_ENOUGH)
+        enough = np.maximum(np.interp(typical, *_ENOUGH), np.minimum(needed, _at_events(nearby, nearby)))
         return np.asarray(1 + np.log(np.clip(nearby / enough, _HARDLY, 1)) / -np.log(_HARDLY)).clip(0, 1)
-
-    def _intensity_scale(self, values: Floats, bands: Bands, positions: Positions) -> Scale:
-        peak = values.max() if bands is None else min(bands[1].max(), 1.3 * values.max())
-        peak *= 1.05 if len(positions) == 1 else 1  # a curve needs room above it
-        return intensity_scale(
-            float(peak), float(self.grid.pooled(values).mean()), _DOMINANCE[len(positions)]
-        )
 
     def _panels(
         self,
@@ -188,14 +212,28 @@ class PanelMaker:
         pooled: Floats,
         opacity: Floats | None = None,
     ) -> list[Panel]:
-        view = self._views[positions]
+        view = self.views[positions]
         if view.is_map:
-            fades = [None] * len(values) if opacity is None else list(opacity)
+            fades = [
+                None if opacity is None or opacity[k].min() == 1 else opacity[k] for k in range(len(values))
+            ]
             return [Panel(title, view, scale, own, fade) for own, fade in zip(values, fades, strict=True)]
         return [
             Panel(title, view, scale, own, band=bands and (bands[0][k], bands[1][k]), pooled=pooled)
             for k, own in enumerate(values)
         ]
+
+
+def _opacity(errors: Floats, intensity: Floats) -> Floats:
+    """From (clusters, *cells) relative errors. A cluster of few events keeps some colour where they lie."""
+    return certainty(errors, np.clip(_LEEWAY * _at_events(errors, intensity), *_CLEAR))
+
+
+def _at_events(values: Floats, intensity: Floats) -> Floats:
+    """Each cluster's mean of (clusters, *cells) values over its events, shaped to broadcast."""
+    cells = tuple(range(1, values.ndim))
+    totals = np.maximum(intensity.sum(cells, keepdims=True), 1e-300)
+    return np.asarray((values * intensity).sum(cells, keepdims=True) / totals)
 
 
 def _extent(values: Floats, opacity: Floats, positions: Positions) -> tuple[float, float]:

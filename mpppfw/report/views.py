@@ -38,7 +38,7 @@ class Panel:
     view: View
     scale: Scale
     values: Floats
-    opacity: Floats | None = None  # of a map: 0 where there are hardly any events
+    opacity: Floats | None = None  # of a map: 0 where the value is too uncertain to show
     band: tuple[Floats, Floats] | None = None  # of a curve: its 95% interval
     pooled: Floats | None = None  # of a curve: the same for all subjects together
 

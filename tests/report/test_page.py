@@ -1,8 +1,11 @@
 """The report, as files and in a browser."""
 
 import io
+import os
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import matplotlib
@@ -171,6 +174,28 @@ def test_a_saved_model_needs_no_events_and_matplotlib_is_left_alone(line, tmp_pa
     assert "no residual maps" in path.read_text(encoding="utf-8")
     files = sorted(file.name for file in path.parent.rglob("*"))
     assert files == ["clusters.png", "elbo.png", "figures", "relations.png", "report.html"]
+
+
+def test_the_page_is_the_same_whatever_matplotlibs_settings(line, tmp_path, caplog):
+    plain = write_report(*line, tmp_path / "plain").parent
+    settings = {"text.usetex": True, "font.family": "No Such Font", "savefig.bbox": "tight"}
+    settings |= {"figure.autolayout": True, "axes.autolimit_mode": "round_numbers", "axes.grid": True}
+    with matplotlib.rc_context(settings):
+        styled = write_report(*line, tmp_path / "styled").parent
+        assert matplotlib.rcParams["text.usetex"]
+    assert not caplog.records
+    for name in ["report.html", "figures/clusters.png"]:
+        assert (styled / name).read_bytes() == (plain / name).read_bytes()
+
+
+@pytest.mark.parametrize(("backend", "kept"), [("not_installed_here", None), ("svg", "svg")])
+def test_a_backend_that_is_not_installed_is_passed_over(backend, kept):
+    code = "import os, mpppfw.report, matplotlib as m\n"
+    code += "print(os.getenv('MPLBACKEND'), m.get_backend(auto_select=False))"
+    run = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": backend}, capture_output=True, text=True
+    )
+    assert (run.stdout.split(), run.stderr) == ([backend, str(kept)], "")
 
 
 def test_warnings_and_advice_come_first(table, fitted, tmp_path):

@@ -99,12 +99,45 @@ def test_the_band_of_the_total_holds_95_percent_of_draws(line):
     assert_allclose(((low < draws) & (draws < high)).mean(axis=0), 0.95, atol=0.02)
 
 
-def test_probability_fades_only_where_events_are_few(plane):
+def test_probability_fades_where_it_is_uncertain_or_events_are_few(plane):
     model, _ = plane
     panel = maker_of(model).mark_probabilities((0, 1), [1])[0][0]
     total = model.intensity(places(panel))[0].sum(axis=0)
-    assert panel.opacity.ravel()[total > total.mean()].min() > 0.95
+    low, high = (edge[0, 1] for edge in model.mark_probability_interval(places(panel)))
+    assert panel.opacity.ravel()[(total > total.mean()) & (high - low < 0.2)].min() > 0.95
+    assert panel.opacity.ravel()[high - low > 0.7].max() < 0.1
     assert panel.opacity.ravel()[total < 0.04 * total.mean()].max() < 0.1
+
+
+def test_a_rare_mark_is_not_brightest_on_the_empty_rim(table, fitted):
+    data = table(n_clusters=1, n_events=2000).eval("x = 0.2 + 0.6 * z").eval("y = 0.2 + 0.6 * y")
+    data["mark"] = np.where(data.index % 300 == 0, 2, data["mark"])
+    options = {"basis": "bspline"}
+    model, _ = fitted(data, coords=["x", "y"], domain=[[0, 1], [0, 1]], n_clusters=1, options=options)
+    panel = maker_of(model).mark_probabilities((0, 1), [2])[0][0]
+    assert panel.values.max() > 10 / 300  # the model's own figure, where there are no events
+    assert panel.values[panel.opacity > 0.3].max() < 2.5 / 300
+    assert panel.opacity.max() > 0.9
+
+
+def test_the_band_of_a_ratio_holds_95_percent_of_draws(line):
+    model, events = line
+    panel = maker_of(model).ratio((0,))[1]
+    draws = model.sample_intensity(places(panel)[10::20], 4000, random_state=0).sum(axis=2)
+    exposure = events.exposure @ model.responsibilities_
+    ratios = draws[:, 1] / (exposure @ draws / exposure.sum())
+    low, high = (edge[10::20] for edge in panel.band)
+    assert_allclose(((low < ratios) & (ratios < high)).mean(axis=0), 0.95, atol=0.03)
+
+
+def test_the_band_of_a_marginal_curve_is_that_of_the_integral(plane):
+    model, _ = plane
+    panel = maker_of(model).intensity((0,))[0]
+    x, y = places(panel)[20:-20:16, 0], np.linspace(-9, 39, 25)
+    points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
+    draws = model.sample_intensity(points, 1000, random_state=1)[:, 0].sum(axis=1)
+    low, high = np.quantile(2 * draws.reshape(1000, len(x), -1).sum(axis=2), [0.025, 0.975], axis=0)
+    assert_allclose((panel.band[1] - panel.band[0])[20:-20:16], high - low, rtol=0.2)
 
 
 def test_the_difference_is_the_total_variation_distance(plane):

@@ -17,6 +17,7 @@ class DataConfig:
     coords: Any = None  # list of coordinate columns; default: those of x, y, z, t that exist
     mark: Any = None  # column of marks, or false to ignore one named mark
     exposure: Any = None  # column of exposures, or false to ignore one named exposure
+    count: Any = None  # column that says how many events a row stands for
     subjects: str | None = None  # a table with a row per subject
     subjects_id: str | None = None  # that table's id column, if it has another name
     name: str | None = None  # column of display names

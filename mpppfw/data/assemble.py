@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints, Values
+from mpppfw.data.counts import read_counts
 from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Events, Marks, events_of
 from mpppfw.data.formats.opening import readable
@@ -30,15 +31,26 @@ class Parsed:
     marks: Labels | None
     exposure: Floats  # (subjects,) NaN for one that is left out
     rows: Bools  # those with nothing missing
+    counts: Ints | None = None  # of the events that each row stands for
+
+    def with_events(self, rows: Bools) -> Bools:
+        """Those of these rows that stand for an event or more."""
+        return rows if self.counts is None else rows & (self.counts > 0)
+
+    def totals(self, owner: Ints, kept: Bools) -> Ints:
+        """The events of each subject of the roster."""
+        rows = slice(None) if kept.all() else kept
+        weights = None if self.counts is None else self.counts[rows]
+        return np.bincount(owner[rows], weights, len(self.exposure)).astype(np.int64)
 
     def events(self, subjects: Subjects, owner: Ints, points: Floats, domain: Domain, kept: Bools) -> Events:
         """The rows that are `kept`. `owner` gives each row's position in `subjects`."""
-        marks = self.marks
+        marks, kept, weights = self.marks, self.with_events(kept), self.counts
         if not kept.all():
+            weights = None if weights is None else weights[kept]
             owner, points, marks = owner[kept], points[kept], marks and marks.rows(kept)
-        return events_of(
-            subjects, owner, domain.wrap(points), domain, Marks(marks.values, marks.codes) if marks else None
-        )
+        levels = Marks(marks.values, marks.codes) if marks else None
+        return replace(events_of(subjects, owner, domain.wrap(points), domain, levels), weights=weights)
 
     def subjects(self, roles: ColumnRoles, counts: Ints, log: Log) -> Subjects:
         """Those whose exposure is known. `counts` has a row for each of the roster."""
@@ -73,9 +85,13 @@ def parse(roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, log: Lo
         marks = read_levels(table, roles.mark.name, log)
         check_present(table, roles.mark.name, marks.missing, drop_missing)
         rows &= ~marks.missing
+    counts = None
+    if roles.count:
+        counts, uncounted = read_counts(table, roles.count.name, drop_missing)
+        rows &= ~uncounted
     exposure = _exposure(roles, roster, rows, drop_missing, log)
     log.drop("missing", table.n_rows - int(rows.sum()))
-    return Parsed(roster, coordinates, marks, exposure, rows)
+    return Parsed(roster, coordinates, marks, exposure, rows, counts)
 
 
 def assemble(
@@ -90,15 +106,14 @@ def assemble(
         raise InputError(f"{table.title} is empty of events: {reason}.")
 
     domain, points = wanted.lay_out(parsed.coordinates, rows, log)
+    rows = parsed.with_events(rows)
     outside = rows & ~domain.contains(points)
     rows &= ~outside
     if outside.any():
         where = _outside_message(table, domain, points, outside)
         settle_outside(where, int(outside.sum()), drop_outside, bool(rows.any() or may_be_empty), log)
 
-    subjects = parsed.subjects(
-        roles, np.bincount(owner if rows.all() else owner[rows], minlength=len(known)), log
-    )
+    subjects = parsed.subjects(roles, parsed.totals(owner, rows), log)
     owner = owner if known.all() else (np.cumsum(known, dtype=np.int32) - 1)[owner]
     events = replace(parsed.events(subjects, owner, points, domain, rows), columns=roles.columns)
     if roles.mark and events.marks and not isinstance(wanted.given, Domain):

@@ -25,6 +25,7 @@ def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> 
         "exposure": columns.exposure or False,
         "name": columns.name and IfPresent(columns.name),
         "domain": domain,
+        "count": columns.count or False,
     }
     given = {key: value for key, value in keys.items() if value is not None}
     return conform(read_events(source, **(fitted | given)), domain)

@@ -21,10 +21,11 @@ class Marks:
 
     values: Values  # distinct and sorted: integers, floats, booleans, or str objects
     codes: Ints
+    weights: Ints | None = None  # those of the events, which set them
 
     @property
     def counts(self) -> Ints:
-        return np.bincount(self.codes, minlength=len(self.values))
+        return _tally(self.codes, self.weights, len(self.values))
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Columns:
     exposure: str | None = None
     name: str | None = None
     truth: str | None = None
+    count: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +57,12 @@ class Events:
     notes: tuple[str, ...] = ()  # defaults that were assumed
     warnings: tuple[str, ...] = ()
     other_columns: Mapping[str, Values] = field(default_factory=dict)  # the rest of the subjects table
+    # How many events each row of `owner` and `points` stands for, 1 or more. None if each stands for one.
+    weights: Ints | None = None
+
+    def __post_init__(self) -> None:
+        if self.marks is not None and self.marks.weights is not self.weights:
+            object.__setattr__(self, "marks", replace(self.marks, weights=self.weights))
 
     def __len__(self) -> int:
         return len(self.subjects)
@@ -80,12 +88,12 @@ class Events:
 
     @property
     def n_events(self) -> int:
-        return len(self.owner)
+        return len(self.owner) if self.weights is None else int(self.weights.sum())
 
     @property
     def counts(self) -> Ints:
         """Events per subject."""
-        return np.bincount(self.owner, minlength=self.n_subjects)
+        return _tally(self.owner, self.weights, self.n_subjects)
 
     def __repr__(self) -> str:
         marks = "unmarked" if self.marks is None else f"{len(self.marks.values):,} distinct marks"
@@ -100,12 +108,23 @@ class Events:
             events[axis.name] = values if axis.clock is None else axis.clock.to_timestamps(values)
         if self.marks is not None:
             events.setdefault(self.columns.mark or "mark", self.marks.values[self.marks.codes])
+        if self.weights is not None:
+            events.setdefault(self.columns.count or "count", self.weights)
         subjects = {self.columns.subject: self.subjects, self.columns.exposure or "exposure": self.exposure}
         if self.names is not None:
             subjects.setdefault(self.columns.name or "name", self.names)
         if self.truth is not None:
             subjects.setdefault(self.columns.truth or "cluster", self.truth)
         return pd.DataFrame(events), pd.DataFrame(subjects)
+
+
+def _tally(groups: Ints, weights: Ints | None, n_groups: int) -> Ints:
+    return np.bincount(groups, weights, n_groups).astype(np.int64, copy=False)
+
+
+def row_weights(events: Events) -> Ints:
+    """How many events each row stands for."""
+    return np.ones(len(events.owner), np.int64) if events.weights is None else events.weights
 
 
 def subjects_of(events: Events) -> Subjects:
@@ -131,8 +150,13 @@ def events_of(subjects: Subjects, owner: Ints, points: Floats, domain: Domain, m
 def with_rows(events: Events, rows: Ints) -> Events:
     """Every subject and mark level, but only these events."""
     marks = events.marks and Marks(events.marks.values, events.marks.codes.take(rows))
+    weights = None if events.weights is None else events.weights.take(rows)
     return replace(
-        events, owner=events.owner.take(rows), points=events.points.take(rows, axis=0), marks=marks
+        events,
+        owner=events.owner.take(rows),
+        points=events.points.take(rows, axis=0),
+        marks=marks,
+        weights=weights,
     )
 
 
@@ -141,4 +165,4 @@ def with_subjects(events: Events, positions: Ints) -> Events:
     rows, owner = rows_of_each(events.owner, events.n_subjects, positions)
     some = with_rows(events, rows)
     taken = events_of(subjects_of(events).take(positions), owner, some.points, some.domain, some.marks)
-    return replace(taken, columns=events.columns)
+    return replace(taken, columns=events.columns, weights=some.weights)

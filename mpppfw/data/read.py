@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mpppfw.data.assemble import assemble
+from mpppfw.data.counts import check_uncounted
 from mpppfw.data.events import Events
 from mpppfw.data.messages import Log
 from mpppfw.data.request import Request, axis_names
@@ -40,6 +41,7 @@ def read_events(
     date_format: str | None = None,
     time_unit: str | None = None,
     time_zone: str | None = None,
+    count: Any = None,
 ) -> Events:
     """Read and check a table with a row per event. Each keyword is also the config key `data.NAME`.
 
@@ -68,14 +70,19 @@ def read_events(
         Needed only where a file is ambiguous; an error then says which to give.
     time_unit, time_zone
         What the numbers of a time axis count, and the zone in which its times are read and shown.
+    count
+        The column, or an array, that says how many events each row stands for; 0 is none. False says that
+        every row is one event, whatever the table looks like.
     """
     keys = dict(locals())
-    parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth")}
+    parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth", "count")}
     source, parts = gather_arrays(source, parts, axis_names(domain))
     request, log = Request.of(keys | parts), Log()
     roles = request.find_columns(request.open_events(source, log), subjects, log)
     with np.errstate(over="ignore", invalid="ignore"):
         events = assemble(roles, request.domain, request.drop_missing, request.drop_outside, log)
+        if count is None:
+            check_uncounted(roles.events, events, log)
     del roles
     pa.default_memory_pool().release_unused()  # Arrow would keep the tables' memory from the fit
 

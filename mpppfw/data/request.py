@@ -41,15 +41,19 @@ class ColumnRoles:
     exposure: Located | None
     name: Located | None
     truth: Located | None
+    count: Located | None = None
 
     @property
     def columns(self) -> Columns:
+        parts = self.mark, self.exposure, self.name, self.truth
         return Columns(
-            self.subject, *(p.name if p else None for p in (self.mark, self.exposure, self.name, self.truth))
+            self.subject,
+            *(p.name if p else None for p in parts),
+            count=self.count.name if self.count else None,
         )
 
     def columns_of(self, table: Table) -> list[str]:
-        parts = (self.mark, self.exposure, self.name, self.truth)
+        parts = (self.mark, self.exposure, self.name, self.truth, self.count)
         return [part.name for part in parts if part and part.table is table]
 
     def load(self, table: Table, ids: str, coords: list[str]) -> None:
@@ -76,6 +80,7 @@ class Request:
     domain: DomainRequest
     drop_missing: bool
     drop_outside: bool
+    count: str | None
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Self:
@@ -95,10 +100,11 @@ class Request:
             domain=domain,
             drop_missing=_choice(keys.get("missing", "error"), "missing", ["error", "drop"]) == "drop",
             drop_outside=_choice(keys.get("outside", "error"), "outside", ["error", "drop"]) == "drop",
+            count=column_name(keys.get("count"), "count"),
         )
 
     def open_events(self, source: Any, log: Log) -> Table:
-        wanted = [name for name in (self.subject, *self.coords, self.mark) if name]
+        wanted = [name for name in (self.subject, *self.coords, self.mark, self.count) if name]
         return open_table(source, "events", wanted, self.dialect, self.sheet, log)
 
     def find_columns(self, events: Table, subjects: Any, log: Log) -> ColumnRoles:
@@ -121,6 +127,7 @@ class Request:
             exposure=locate(self.exposure, "exposure", tables),
             name=locate(self.name, "name", tables),
             truth=locate(self.truth, "truth", tables),
+            count=Located(events, events.require(self.count, "data.count")) if self.count else None,
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpppfw.arrays import Ints
 from mpppfw.data.events import Events, with_rows
+from mpppfw.data.ties import merged_rows, sorted_rows
 from mpppfw.errors import InputError
 
 
@@ -17,10 +18,21 @@ def thin(events: Events, fraction: float, rng: np.random.Generator) -> tuple[Eve
     """
     if not 0 < fraction < 1:
         raise InputError(f"The share of events to hold out must lie between 0 and 1, but it is {fraction}.")
-    codes = [] if events.marks is None else [events.marks.codes]
-    order = np.lexsort([*codes, *events.points.T, events.owner])
-    held_out = rng.random(events.n_events) < fraction
+    if events.weights is not None:
+        return _thin_counts(merged_rows(events), fraction, rng)
+    order, held_out = sorted_rows(events), rng.random(events.n_events) < fraction
     return _part(events, order[~held_out], 1 - fraction), _part(events, order[held_out], fraction)
+
+
+def _thin_counts(events: Events, fraction: float, rng: np.random.Generator) -> tuple[Events, Events]:
+    """The events of one row go their separate ways."""
+    assert events.weights is not None
+    held_out = rng.binomial(events.weights, fraction)
+    kept = events.weights - held_out
+    return (
+        _part(replace(events, weights=kept), np.flatnonzero(kept), 1 - fraction),
+        _part(replace(events, weights=held_out), np.flatnonzero(held_out), fraction),
+    )
 
 
 def _part(events: Events, rows: Ints, share: float) -> Events:

@@ -41,6 +41,7 @@ class Report:
 
     positions: Ints  # its subjects' positions among all
     counts: Ints
+    usable: int  # rows with nothing missing
     outside: int
     outside_at: str  # the first such rows
     log: Log
@@ -95,11 +96,11 @@ def place(rows: Rows, places: Ints, wanted: DomainRequest) -> Shard:
     log, usable = Log(list(rows.log.notes), list(rows.log.warnings)), rows.usable(places)
     with np.errstate(over="ignore", invalid="ignore"):
         domain, points = wanted.lay_out(rows.parsed.coordinates, usable, log)
-    outside = usable & ~domain.contains(points)
+    outside = rows.parsed.with_events(usable) & ~domain.contains(points)
     positions = np.unique(places[places >= 0])
     # Only the driver knows the subjects' columns. Here their positions stand in for the ids.
     subjects = Subjects(positions, np.ones(len(positions)), np.zeros_like(positions))
     owner = np.searchsorted(positions, places).astype(np.int32)[rows.owner]
     events = rows.parsed.events(subjects, owner, points, domain, usable & ~outside)
     where = f"{rows.table.label} at {rows.table.rows(outside)}".removesuffix(", ...")
-    return Shard(events, Report(positions, events.counts, int(outside.sum()), where, log))
+    return Shard(events, Report(positions, events.counts, int(usable.sum()), int(outside.sum()), where, log))

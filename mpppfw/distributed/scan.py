@@ -68,7 +68,11 @@ def scan_events(
     request, log = Request.of(keys), Log()
     roles = request.find_columns(request.open_events(folder, log), keys.get("subjects"), log)
     request = _of_the_files(request, roles)
-    columns = [*rows.per_subject_columns(request), *request.coords, *filter(None, [request.mark])]
+    columns = [
+        *rows.per_subject_columns(request),
+        *request.coords,
+        *filter(None, [request.mark, request.count]),
+    ]
     files = Files.listed(os.fspath(folder), columns)
     with ExitStack() as resources:
         cluster = resources.enter_context(connect(Dask(address, workers), thread_count(None)))
@@ -86,7 +90,7 @@ def _of_the_files(request: Request, roles: ColumnRoles) -> Request:
     """With each column's exact name, and without those that come from the subjects table."""
     parts = roles.mark, roles.exposure, roles.name, roles.truth
     mark, exposure, name, truth = (p.name if p and p.table is roles.events else None for p in parts)
-    request = replace(request, subject=roles.subject, coords=roles.coords)
+    request = replace(request, subject=roles.subject, coords=roles.coords, count=roles.columns.count)
     return replace(request, mark=mark, exposure=exposure, name=name, truth=truth)
 
 
@@ -122,7 +126,9 @@ def _subjects(roles: ColumnRoles, subject_rows: Sequence[pa.Table], drop_missing
         return Located(table, part.name) if part and part.table is roles.events else part
 
     exposure, name, truth = map(moved, (roles.exposure, roles.name, roles.truth))
-    roles = replace(roles, events=table, coords=[], mark=None, exposure=exposure, name=name, truth=truth)
+    roles = replace(
+        roles, events=table, coords=[], mark=None, count=None, exposure=exposure, name=name, truth=truth
+    )
     return subjects_of(assemble(roles, _NO_AXES, drop_missing, False, Log(log.notes, log.warnings)))
 
 
@@ -165,7 +171,7 @@ def _inside(
         counts[report.positions] += report.counts
         log.notes += report.log.notes
         log.warnings += report.log.warnings
-    log.drop("missing", files.rows - outside - int(counts.sum()))
+    log.drop("missing", files.rows - sum(report.usable for report in reports))
     if outside:
         where = f"{files.label} has {counted(outside, 'event')} outside the domain ({domain}), such as in "
         where += next(report.outside_at for report in reports if report.outside)

@@ -61,7 +61,7 @@ class Layout:
         return np.asarray(values) if isinstance(values, np.ndarray) else sparse.csr_array(values)
 
     def encode(self, events: Events) -> Encoded:
-        points, channel = events.points, np.zeros(events.n_events, np.int32)
+        points, channel = events.points, np.zeros(len(events.owner), np.int32)
         if events.marks is not None:
             channels, places = self.mark.encode(events.marks.values)
             if len(channels) and not 0 <= np.min(channels) <= np.max(channels) < self.n_channels:
@@ -75,8 +75,11 @@ class Layout:
             raise InputError(
                 "The model has marks, but these events have none. Name their column with data.mark."
             )
-        points = points.reshape(events.n_events, self.space.dimensions)
-        return Encoded(self.domain.to_unit(points), channel, events.owner, events.n_subjects, self.n_channels)
+        points = points.reshape(len(events.owner), self.space.dimensions)
+        weights = None if events.weights is None else events.weights.astype(float)
+        return Encoded(
+            self.domain.to_unit(points), channel, events.owner, events.n_subjects, self.n_channels, weights
+        )
 
     def design(self, events: Events, threads: int = 1) -> Design:
         return self.design_at(self.encode(events), threads)

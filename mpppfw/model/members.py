@@ -56,8 +56,9 @@ class Members:
             logs[k] += log_form_sums(
                 design, channels, surfaces.second_moments(k) * scales[:, None, None]
             ).sum(axis=0)
+        of_rates = (np.log(surfaces.rates) - LOG_OFFSET)[encoded.channel]
         logs += np.bincount(
-            events.owner, (np.log(surfaces.rates) - LOG_OFFSET)[encoded.channel], len(subjects)
+            encoded.owner, of_rates * (1 if encoded.weights is None else encoded.weights), len(subjects)
         )
         if surfaces.baseline is not None:
             logs += surfaces.baseline.log_sums(surfaces.baseline.layout.design(events))

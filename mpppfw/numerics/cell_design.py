@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.numerics import cell_kernels
@@ -26,6 +27,9 @@ class CellDesign:
         owner, channel = (
             np.array_split(_plain(c, np.int32), stretches) for c in (events.owner, events.channel)
         )
+        weights = np.array_split(
+            _plain([] if events.weights is None else events.weights, np.float64), stretches
+        )
         runs = [np.empty(len(stretch), np.int32) for stretch in owner]
         lengths = np.zeros((stretches, events.n_channels * self._n_cells), np.int64)
         counts = np.zeros((stretches, events.n_channels, events.n_subjects + 1), np.int64)
@@ -35,11 +39,22 @@ class CellDesign:
                 each(partial(cell_kernels.locate, maps.cells), points, channel, owner, runs, lengths, counts)
             )
             starts = np.r_[0, np.cumsum(-(-lengths.sum(axis=0) // LANES) * LANES)]
-            self._events = Runs(starts, np.zeros((len(maps.cells), starts[-1])), count(len(maps.cells)))
+            self._events = Runs(
+                starts,
+                np.zeros((len(maps.cells), starts[-1])),
+                count(len(maps.cells)),
+                np.zeros(0 if events.weights is None else starts[-1]),
+            )
             # One more subject owns the padding.
             self._owners = np.full(starts[-1], events.n_subjects, np.int32)
-            arrange = partial(cell_kernels.arrange, maps.cells, self._events.coordinates, self._owners)
-            list(each(arrange, points, owner, runs, starts[:-1] + np.cumsum(lengths, axis=0) - lengths))
+            arrange = partial(
+                cell_kernels.arrange, maps.cells, self._events.coordinates, self._owners, self._events.weights
+            )
+            list(
+                each(
+                    arrange, points, owner, weights, runs, starts[:-1] + np.cumsum(lengths, axis=0) - lengths
+                )
+            )
         self._longest_run, self._counts = int(np.diff(starts).max()) + LANES, counts.sum(axis=0)
 
     def select(self, channels: Ints, weights: Floats) -> "_Selection":
@@ -47,14 +62,11 @@ class CellDesign:
         members[:, :-1] = weights > 0
         room = int(np.vdot(self._counts[channels], members)) + len(channels) * self._n_cells * LANES
         starts = np.zeros(len(channels) * self._n_cells + 1, np.int64)
-        blocks = Runs(starts, np.empty((len(self._maps.cells), room)), self._events.axes)
-        event_weights = np.empty(room)
+        blocks = Runs(starts, np.empty((len(self._maps.cells), room)), self._events.axes, np.empty(room))
         chosen = np.empty(self._longest_run, np.int64)
         weights = np.ascontiguousarray(weights)
-        cell_kernels.gather(
-            self._events, self._owners, channels, weights, members, blocks, event_weights, chosen
-        )
-        return _Selection(self._maps, blocks, event_weights)
+        cell_kernels.gather(self._events, self._owners, channels, weights, members, blocks, chosen)
+        return _Selection(self._maps, blocks)
 
     def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         maps, sums = self._maps, np.zeros((len(channels), self._counts.shape[1]))
@@ -84,20 +96,19 @@ class CellDesign:
 class _Selection:
     maps: CellMaps
     blocks: Runs
-    weights: Floats
 
     def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:
         maps = self.maps
         logs, gradients = np.empty(len(which)), np.empty(thetas.shape)
         bands = np.zeros((len(which) if curvature else 0, maps.size, maps.width))
-        blocks = self.blocks, self.weights, which, _plain(thetas, np.float64)
+        blocks = self.blocks, which, _plain(thetas, np.float64)
         cell_kernels.expand(
             *blocks, maps.surface, maps.variance, maps.pairs, logs, gradients, bands, _work_space(maps)
         )
         return logs, gradients, bands
 
 
-def _plain(array: Values, dtype: type) -> Values:
+def _plain(array: ArrayLike, dtype: type) -> Values:
     """One type and layout for each argument, so that every call finds its kernel already compiled."""
     return np.require(array, dtype, ["C", "W"])
 

@@ -33,6 +33,7 @@ class Runs(NamedTuple):
     starts: Ints  # (groups × cells + 1,)
     coordinates: Floats  # (axes, events), from -1/2 to 1/2 across the cell
     axes: Count
+    weights: Floats  # (events,), or empty where each counts once
 
 
 @kernel
@@ -52,7 +53,15 @@ def locate(
 
 @kernel
 def arrange(
-    cells: Ints, coordinates: Floats, owners: Ints, points: Floats, owner: Ints, runs: Ints, ends: Ints
+    cells: Ints,
+    coordinates: Floats,
+    owners: Ints,
+    sorted_weights: Floats,
+    points: Floats,
+    owner: Ints,
+    weights: Floats,
+    runs: Ints,
+    ends: Ints,
 ) -> None:
     """Put each event at the end of its run so far."""
     dimensions, stride, cell_counts = len(cells), coordinates.shape[1], at(cells, 0)
@@ -61,6 +70,8 @@ def arrange(
         place = end[0]
         end[0] = place + 1
         at(owners, place)[0] = owner[event]
+        if len(weights):
+            at(sorted_weights, place)[0] = weights[event]
         for axis in range(dimensions):
             within = point[axis] * cell_counts[axis] - _cell(point[axis], cell_counts[axis])
             at(coordinates, axis * stride + place)[0] = within - 0.5
@@ -79,7 +90,6 @@ def gather(
     weights: Floats,
     members: Bools,
     blocks: Runs,
-    event_weights: Floats,
     chosen: Ints,
 ) -> None:
     """Copy the events of each block's members. The last subject is the padding's owner, and no member."""
@@ -93,9 +103,12 @@ def gather(
                 picks[found] = event
                 found += member[owner[event]]
             padded = (found + LANES - 1) // LANES * LANES
-            target = at(event_weights, filled)
+            target = at(blocks.weights, filled)
             for j in range(found):
                 target[j] = weight[owner[picks[j]]]
+            if len(events.weights):
+                for j in range(found):
+                    target[j] *= at(events.weights, 0)[picks[j]]
             for j in range(found, padded):
                 picks[j], target[j] = picks[0], 0.0
             for axis in range(len(events.axes)):
@@ -146,7 +159,6 @@ def _clear(target: Pointer, length: int) -> None:
 @kernel
 def expand(
     blocks: Runs,
-    weights: Floats,
     which: Ints,
     thetas: Floats,
     surface: CellMap,
@@ -179,7 +191,7 @@ def expand(
                 length, place = min(STAGE, starts[cell + 1] - start), at(blocks.coordinates, start)
                 for j in range(0, length, LANES):
                     value = polynomial(coefficients, at(place, j), stride, surface.powers, axes)
-                    weight, inverse = load(at(weights, start), j), splat(1.0) / value
+                    weight, inverse = load(at(blocks.weights, start), j), splat(1.0) / value
                     log_sum = log_sum + weight * log(value)
                     store(over_value, j, weight * inverse)
                     store(over_square, j, weight * inverse * inverse)
@@ -249,6 +261,9 @@ def expected_logs(
                     store(shares, j, (spread + spread) / scale - splat(1.0))
                 for j in range(0, length, LANES):
                     store(terms, j, log(load(terms, j)) + series(REMAINDER, load(shares, j)))
+                if len(events.weights):
+                    for j in range(0, length, LANES):
+                        store(terms, j, load(terms, j) * load(at(events.weights, start), j))
                 for j in range(length):
                     by_subject[owner[j]] += terms[j]
 
@@ -279,6 +294,8 @@ def score_vectors(
         for event in range(starts[cell], starts[cell + 1], LANES):
             place = at(events.coordinates, event)
             store(products, 0, splat(1.0) / polynomial(coefficients, place, stride, surface.powers, axes))
+            if len(events.weights):
+                store(products, 0, load(products, 0) * load(at(events.weights, event), 0))
             column[0], terms, remaining = 0, 1, cell
             for axis in range(len(axes) - 1, -1, -1):
                 remaining, position = divmod(remaining, cells[axis])

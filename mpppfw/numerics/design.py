@@ -18,6 +18,7 @@ class Encoded:
     owner: Ints
     n_subjects: int
     n_channels: int
+    weights: Floats | None = None  # how many events each point stands for in every sum; by default one
 
 
 class Selection(Protocol):

@@ -47,12 +47,17 @@ class GenericDesign:
         members = [events.channel == channel for channel in range(events.n_channels)]
         self._values = [_values_at(evaluate, events.points[member], size) for member in members]
         self._owners = [events.owner[member] for member in members]
+        weights = np.ones(len(events.owner)) if events.weights is None else events.weights
+        self._weights = [weights[member] for member in members]
         self._n_subjects, self._width = events.n_subjects, width
 
     def select(self, channels: Ints, weights: Floats) -> "_Selection":
         blocks = []
         for channel, by_subject in zip(channels, weights, strict=True):
-            values, by_event = self._values[channel], by_subject[self._owners[channel]]
+            values, by_event = (
+                self._values[channel],
+                by_subject[self._owners[channel]] * self._weights[channel],
+            )
             used = np.flatnonzero(by_event)
             blocks.append((values if len(used) == len(by_event) else values[used], by_event[used]))
         return _Selection(blocks, self._width)
@@ -62,12 +67,12 @@ class GenericDesign:
         for block, channel in enumerate(channels):
             values, covariance = self._values[channel], band.to_dense(covariances[block])
             logs = expected_log_square(values @ means[block], variances(values, covariance))
-            sums[block] = np.bincount(self._owners[channel], logs, self._n_subjects)
+            sums[block] = np.bincount(self._owners[channel], logs * self._weights[channel], self._n_subjects)
         return sums
 
     def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
         values, owner = self._values[channel], self._owners[channel]
-        entries = 1 / (values @ theta), (owner, np.arange(len(owner)))
+        entries = self._weights[channel] / (values @ theta), (owner, np.arange(len(owner)))
         return np.asarray(
             sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values @ projection
         )

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import kl_div
 
 from mpppfw.arrays import Bools, Floats, Ints
-from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.events import Events, row_weights, subjects_of
 from mpppfw.data.subjects import Subjects
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Result
@@ -85,8 +85,8 @@ def check(result: Result, events: Events) -> ModelCheck:
         for cuts in layout.basis.breakpoints(layout.space)[:dimensions]
     ]
     cells = cell_numbers(unrounded(domain.to_unit(events.points), domain), bins)
-    tally = sparse.coo_array((np.ones(len(cells)), (cells, events.owner)), shape=(prod(bins), len(belonging)))
-    observed = (tally @ belonging).T
+    tally = sparse.coo_array((row_weights(events), (cells, events.owner)), shape=(prod(bins), len(belonging)))
+    observed = np.asarray(tally @ belonging).T
     rates = cell_rates(result.surfaces, bins + [1] * len(layout.mark.axes())).sum(axis=1)
     exposure = result.volume.amounts(subjects) @ belonging
     rates = rates.reshape(observed.shape)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.events import Events, subjects_of, with_rows, with_subjects
+from mpppfw.data.events import Events, row_weights, subjects_of, with_rows, with_subjects
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
 from mpppfw.results.result import Deferred, Result
 
@@ -70,10 +70,12 @@ def typicality(result: Result, events: Events, labels: Ints) -> Typicality:
 
 def calibrated(result: Result, events: Events) -> Result:
     """Set some of the fitted subjects aside, to measure their spread from if it is ever needed."""
-    step = min(events.n_events // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1))
+    step = min(
+        len(events.owner) // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1)
+    )
     some = with_subjects(events, np.arange(0, events.n_subjects, step))
-    if some.n_events >= _MOST_CALIBRATION_EVENTS:
-        some = with_rows(some, np.arange(0, some.n_events, some.n_events // _MOST_CALIBRATION_EVENTS + 1))
+    if (rows := len(some.owner)) >= _MOST_CALIBRATION_EVENTS:
+        some = with_rows(some, np.arange(0, rows, rows // _MOST_CALIBRATION_EVENTS + 1))
     return replace(result, shape_spread=Deferred(partial(_shape_spread, result, some, step)))
 
 
@@ -121,10 +123,12 @@ def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
     regions = 2 ** np.log2(np.clip(counts / _EVENTS_PER_REGION, 2, _MOST_REGIONS)).astype(int)
 
     deviance, freedom, surprise = np.zeros((3, events.n_subjects))
-    by_event = labels[events.owner]
+    by_event, weights = labels[events.owner], row_weights(events)
     for k in np.unique(labels):
         shares, own = rates[k] / rates[k].sum(), np.flatnonzero(by_event == k)
-        surprise += np.bincount(events.owner[own], _surprises(shares)[cells[own]], events.n_subjects)
+        surprise += np.bincount(
+            events.owner[own], _surprises(shares)[cells[own]] * weights[own], events.n_subjects
+        )
         along = np.empty_like(shares)
         along[curve] = np.cumsum(shares[curve]) - shares[curve] / 2
         for number in np.unique(regions[labels == k]):
@@ -132,7 +136,9 @@ def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
             chosen = own[regions[events.owner[own]] == number]
             tested = (labels == k) & (regions == number) & (counts > 0)
             subjects, rows = np.flatnonzero(tested), np.cumsum(tested)[events.owner[chosen]] - 1
-            observed = np.bincount(rows * number + region[cells[chosen]], minlength=len(subjects) * number)
+            observed = np.bincount(
+                rows * number + region[cells[chosen]], weights[chosen], len(subjects) * number
+            )
             chances = np.bincount(region, shares, number)
             expected = np.outer(counts[subjects], np.maximum(chances, 1e-300))
             deviance[subjects] = 2 * rel_entr(observed.reshape(-1, number), expected).sum(axis=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mpppfw.data.compound import find_column, joined_name, parts_of, split_name
 from mpppfw.data.formats.frames import NamedColumns, cell_text, named_columns
 from mpppfw.data.formats.table import Table, unknown_column
 from mpppfw.data.messages import first
@@ -13,6 +14,7 @@ from mpppfw.errors import InputError
 
 MOST_COORDINATES = 3
 DEFAULT_COORDINATES = ("x", "y", "z", "t")
+_MOST_ID_COLUMNS = 12
 
 
 class IfPresent(str):
@@ -42,12 +44,31 @@ def column_names(value: Any, key: str) -> list[str]:
     return [str(column_name(name, key)) for name in values]
 
 
+def id_name(value: Any, key: str) -> str | None:
+    """Of one column, or of several that together name the subject."""
+    if isinstance(value, str | Mapping) or not hasattr(value, "__iter__"):
+        return column_name(value, key)
+    names = column_names(value, key)
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"data.{key} is {names}. Name one column, or several different ones.")
+    return joined_name(names) if len(names) > 1 else names[0]
+
+
+def required(table: Table, name: str, key: str) -> str:
+    """Or else an error, which names the part of a compound name that the table lacks."""
+    if (found := find_column(table, name)) is not None:
+        return found
+    raise unknown_column(
+        next((part for part in split_name(name) if not table.find(part)), name), key, [table]
+    )
+
+
 def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | None:
     """The column in the first of the tables that has it."""
     if name is None:
         return None
     for table in tables:
-        if (found := table.find(name)) is not None:
+        if (found := find_column(table, name)) is not None:
             return Located(table, found)
     if isinstance(name, IfPresent):
         return None
@@ -60,7 +81,11 @@ def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | Non
 def coordinate_columns(table: Table, names: Sequence[str]) -> list[str]:
     if len(names) == 1 and not table.find(names[0]) and all(map(table.find, names[0].split(","))):
         names = names[0].split(",")
-    found = [table.require(n, "data.coords") for n in names if not isinstance(n, IfPresent) or table.find(n)]
+    found = []
+    for name in names:
+        if not isinstance(name, IfPresent) or table.find(name):
+            whole = find_column(table, name) or name
+            found += parts_of(table, whole) or [required(table, name, "data.coords")]
     if not found:
         raise InputError(
             f"Name the coordinates' columns in data.coords (by default x, y, z, t). "
@@ -85,6 +110,8 @@ def gather_arrays(source: Any, parts: Mapping[str, Any], axes: Sequence[str]) ->
         elif source.ndim == 2:
             source = dict(enumerate(source.T))
     arrays = [key for key, value in parts.items() if _is_array(value, key == "coords" and source is not None)]
+    if "subject" in arrays and _names_columns(parts["subject"], source):
+        arrays.remove("subject")
     if source is None and not {"subject", "coords"} <= set(arrays):
         raise InputError("Give a table of events, or arrays for both subject and coords.")
     if not arrays:
@@ -109,6 +136,16 @@ def _is_array(value: Any, may_list_names: bool) -> bool:
     if may_list_names and getattr(value, "ndim", 1) == 1 and len(value) <= 2 * MOST_COORDINATES:
         return not all(isinstance(name, str | int) for name in value)
     return True
+
+
+def _names_columns(subject: Any, source: Any) -> bool:
+    """Whether a list holds the names of columns, and not an id for each row."""
+    if source is None or not isinstance(subject, list | tuple) or len(subject) > _MOST_ID_COLUMNS:
+        return False
+    columns = dict(named_columns(source) or [])
+    if all(isinstance(name, str) and name in columns for name in subject):
+        return True
+    return all(np.shape(values)[:1] != (len(subject),) for values in columns.values())
 
 
 def _coordinate_arrays(coords: Any, axes: Sequence[str], subject: Any) -> NamedColumns:

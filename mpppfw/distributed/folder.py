@@ -1,15 +1,16 @@
 """A folder of Parquet files, dealt into shards. The driver reads only the files' footers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from mpppfw.data.formats.opening import ParquetTable, parquet_files, readable
+from mpppfw.data.formats.decoding import readable
+from mpppfw.data.formats.folder import list_folder
+from mpppfw.data.formats.parquet import ParquetFile, ParquetTable
 from mpppfw.data.formats.table import Dialect, Table
 from mpppfw.distributed.source import balanced_runs
 from mpppfw.errors import InputError
@@ -20,9 +21,11 @@ class File:
     label: str  # the path as the user gave it
     path: Path  # absolute, for workers that started in another folder
     rows: int
+    partition: Mapping[str, pa.Scalar]
 
-    def open(self) -> IO[bytes]:
-        return self.path.open("rb")
+    @property
+    def parquet(self) -> ParquetFile:
+        return ParquetFile(self.label, partial(self.path.open, "rb"), self.partition)
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,14 @@ class Files:
     def listed(cls, folder: str, columns: Sequence[str]) -> "Files":
         """The files that have rows. All must have these columns, with types that go together."""
         files, schema = [], pa.schema([])
-        for path in parquet_files(folder):
-            with readable(str(path)):
-                footer = pq.read_metadata(path)
-            if footer.num_rows:
-                files.append(File(str(path), path.absolute(), footer.num_rows))
-                schema = _united(schema, footer.schema.to_arrow_schema(), columns, path)
+        with readable(folder):
+            partitions = list_folder(folder).partitions()
+        for path, partition in partitions.items():
+            file = File(str(path), path.absolute(), 0, partition)
+            own, rows = file.parquet.footer
+            if rows:
+                files.append(replace(file, rows=rows))
+                schema = _united(schema, own, columns, path)
         if not files:
             raise InputError(f"{folder} is empty of events: its files have column names, but no rows.")
         return cls(folder, tuple(files))
@@ -60,10 +65,9 @@ class Files:
                 raise InputError(
                     f"A Dask worker cannot see {file.path}. Every worker needs the folder at that same path."
                 )
-            with readable(file.label):
-                if pq.read_metadata(file.path).num_rows != file.rows:  # as when a lost shard is read again
-                    raise InputError(f"{file.label} has changed since the scan began. Start again.")
-        return ParquetTable(self.label, {file.label: file.open for file in self.files}, dialect)
+            if file.parquet.footer[1] != file.rows:  # as when a lost shard is read again
+                raise InputError(f"{file.label} has changed since the scan began. Start again.")
+        return ParquetTable(self.label, [file.parquet for file in self.files], dialect)
 
     def _label_of(self, group: Sequence[File]) -> str:
         if len(group) == 1:

@@ -7,9 +7,14 @@ import io
 import lzma
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, cast
+
+import pyarrow as pa
+from python_calamine import CalamineError
 
 from mpppfw.data.messages import Log, setting
 from mpppfw.errors import InputError
@@ -22,6 +27,20 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+
+
+@contextmanager
+def readable(label: str) -> Iterator[None]:
+    """Turns the failures of files and their readers into our own error."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise InputError(f"The file {error.filename or label} does not exist. Check the path.") from error
+    except PermissionError as error:
+        raise InputError(f"Cannot read {error.filename or label}: permission denied.") from error
+    except (*_DAMAGE, CalamineError, pa.ArrowInvalid) as error:
+        raise InputError(f"Cannot read {label}; it may be damaged or cut short: {error}") from error
 
 
 def first_bytes(opener: Opener, count: int) -> bytes:
@@ -59,7 +78,7 @@ def _unzipped(opener: Opener, label: str) -> Opener:
     if "[Content_Types].xml" in names or "content.xml" in names:
         return opener
     names = [n for n in names if not n.endswith("/") and not PurePosixPath(n).name.startswith(".")]
-    tables = [n for n in names if n.lower().endswith((".csv", ".tsv", ".parquet", ".xlsx"))] or names
+    tables = [n for n in names if n.lower().endswith((".csv", ".tsv", ".parquet", ".xlsx", ".json"))] or names
     if len(tables) != 1:
         raise InputError(f"{label} holds {len(tables)} files. Unzip it, and give the one with the table.")
     if archive.getinfo(tables[0]).flag_bits & 1:

@@ -19,6 +19,7 @@ from mpppfw.errors import InputError
 Rows = list[tuple[int, list[str]]]  # each with the line on which it ends
 
 _DELIMITERS = ",;\t|"
+_LONGEST_CELL = 2**31 - 1
 
 
 class DelimitedTable(Table):
@@ -29,12 +30,14 @@ class DelimitedTable(Table):
 
     def __init__(self, label: str, opener: Opener, wanted: Collection[str], dialect: Dialect) -> None:
         self._opener = opener
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))  # there is no limit for one reader
         head = first_bytes(opener, 1 << 18).decode("utf-8-sig", errors="ignore")
         if not head.strip():
             raise InputError(f"{label} is empty. It needs a header with the column names, and then the rows.")
         self.delimiter, rows, header = _layout(head, wanted, dialect.delimiter)
         self._header_lines = rows[header][0]
-        self.sample = [cell for _, row in rows[header + 1 :] for cell in row]
+        self._head = [row for _, row in rows[header + 1 :]]
+        self.sample = [cell for row in self._head for cell in row]
         self._spaced = self.delimiter == " " or f'{self.delimiter} "' in head
         super().__init__(label, [name.strip() for name in rows[header][1]], dialect)
 
@@ -51,6 +54,9 @@ class DelimitedTable(Table):
                     return columns
                 break
         return self._read_ragged(positions)
+
+    def _peek(self, position: int) -> pa.ChunkedArray:
+        return pa.chunked_array([[row[position] for row in self._head if position < len(row)]], pa.string())
 
     def _row_numbers(self, positions: Ints) -> Sequence[int]:
         lines = [line for line, _ in islice(self._records(), int(positions.max()) + 1)]
@@ -113,12 +119,7 @@ def _layout(head: str, wanted: Collection[str], given: str | None) -> tuple[str,
     options: list[tuple[tuple[int, bool, int], str, Rows, int]] = []
     for delimiter in dict.fromkeys([*(given or ""), *_DELIMITERS, " "]):
         reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter, skipinitialspace=True)
-        rows = []
-        try:
-            for row in islice(reader, HEAD):
-                rows.append((reader.line_num, row))
-        except csv.Error:  # a field of enormous length
-            rows.append((reader.line_num, []))
+        rows = [(reader.line_num, row) for row in islice(reader, HEAD)]
         header, matches = find_header([row for _, row in rows], wanted)
         width = int(np.median([len(row) for _, row in rows[header:] if row] or [0]))
         if delimiter == " " != given and (not matches or any(score[0] for score, *_ in options)):

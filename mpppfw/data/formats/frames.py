@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mpppfw.arrays import Ints
-from mpppfw.data.formats.table import Dialect, Table
+from mpppfw.data.formats.table import HEAD, Dialect, Table
 from mpppfw.errors import InputError
 
 NamedColumns = list[tuple[str, Any]]
@@ -23,7 +24,7 @@ class FrameTable(Table):
         self._data = [values for _, values in columns]
 
     def _fetch(self, positions: Sequence[int], numeric: Collection[int]) -> list[pa.ChunkedArray]:
-        columns = [self._to_arrow(position, position in numeric) for position in positions]
+        columns = [self._to_arrow(p, p in numeric) for p in positions]
         if len({len(column) for column in columns}) > 1:
             lengths = (f"{self.names[p]!r} has {len(c):,}" for p, c in zip(positions, columns, strict=True))
             raise InputError(
@@ -32,17 +33,22 @@ class FrameTable(Table):
             )
         return columns
 
+    def _peek(self, position: int) -> pa.ChunkedArray:
+        return self._to_arrow(position, False, HEAD)
+
     def _row_numbers(self, positions: Ints) -> Sequence[int]:
         return list(map(int, positions))
 
-    def _to_arrow(self, position: int, numeric: bool) -> pa.ChunkedArray:
+    def _to_arrow(self, position: int, numeric: bool, most: int | None = None) -> pa.ChunkedArray:
         values, name = self._data[position], self.names[position]
         if isinstance(values, pa.ChunkedArray):
-            return plain(values, name, self.label)
+            return values
         if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
             raise InputError(
                 f"Column {name!r} of {self.label} must be one-dimensional, with a value per row."
             )
+        if most is not None:
+            values = list(islice(values, most))
         dtype = getattr(values, "dtype", None)
         if isinstance(dtype, pd.PeriodDtype):
             values = pd.PeriodIndex(values).to_timestamp()
@@ -50,13 +56,13 @@ class FrameTable(Table):
             values = pd.Categorical(values).rename_categories(str)  # from pandas.cut
         elif isinstance(values, np.ndarray) and values.dtype.kind in "mM":
             values = pd.Index(values)
+        elif _has_several_zones(values):  # Arrow would move them all into the first one's
+            values = list(map(cell_text, values))
         try:
             column = pa.array(values, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
             column = from_cells(list(values), numeric)
-        return plain(
-            column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column]), name, self.label
-        )
+        return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 
 
 def named_columns(source: Any) -> NamedColumns | None:
@@ -81,24 +87,12 @@ def named_columns(source: Any) -> NamedColumns | None:
     return None
 
 
-def plain(column: pa.ChunkedArray, name: str, label: str) -> pa.ChunkedArray:
-    """A column of numbers, booleans, times or text. Only text stays dictionary-encoded."""
-    kind, types = column.type, pa.types
-    if types.is_dictionary(kind):
-        values = kind.value_type
-        if types.is_string(values) or types.is_large_string(values) or types.is_string_view(values):
-            return column.cast(pa.dictionary(pa.int32(), pa.large_string()))
-        return plain(column.cast(values), name, label)
-    if types.is_null(kind) or types.is_float16(kind):
-        return column.cast(pa.float64())
-    if types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
-        raise InputError(f"Column {name!r} of {label} holds {kind}. Give one number, date or word per row.")
-    if types.is_string_view(kind) or "binary" in str(kind):
-        try:
-            return column.cast(pa.large_string())
-        except pa.ArrowException as error:
-            raise InputError(f"Column {name!r} of {label} holds bytes that are not UTF-8 text.") from error
-    return column
+def _has_several_zones(values: Any) -> bool:
+    if not isinstance(values, list | tuple) and str(getattr(values, "dtype", "")) != "object":
+        return False
+    if not any(getattr(cell, "tzinfo", None) for cell in islice(values, HEAD)):
+        return False
+    return len({str(cell.tzinfo) for cell in values if getattr(cell, "tzinfo", None)}) > 1
 
 
 def from_cells(cells: Sequence[Any], numeric: bool) -> pa.Array:
@@ -115,6 +109,10 @@ def cell_text(cell: Any, numeric: bool = False) -> str:
         if float(cell).is_integer():
             return str(int(cell))
         return f"{cell:.17e}" if numeric else str(cell)  # an exponent, so that 1.234 is never taken for 1234
+    if isinstance(cell, datetime.timedelta):
+        minutes, rest = divmod(abs(cell) // datetime.timedelta(microseconds=1), 60_000_000)
+        seconds = f"{rest / 1e6:09.6f}".rstrip("0").rstrip(".")
+        return f"{'-' * (cell.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds}"
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
     return str(cell).encode(errors="replace").decode()

@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import datetime
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -32,14 +33,28 @@ class SheetTable(Table):
         columns = []
         for position in positions:
             cells = [row[position] for _, row in self._rows]
-            if set(map(type, cells)) == {float}:
+            kinds = set(map(type, cells))
+            if kinds == {float}:
                 columns.append(pa.array(cells))
             else:
+                cells = list(map(_past_midnight, cells)) if datetime.time in kinds else cells
                 columns.append(from_cells(cells, position in numeric))
         return [pa.chunked_array([column]) for column in columns]
 
+    def _peek(self, position: int) -> pa.ChunkedArray:
+        return pa.chunked_array([from_cells([row[position] for _, row in self._rows[:HEAD]], False)])
+
     def _row_numbers(self, positions: Ints) -> Sequence[int]:
         return [self._rows[position][0] for position in positions]
+
+
+def _past_midnight(cell: Any) -> Any:
+    """Under a format such as h:mm, 24 hours or more come out as a date early in 1900."""
+    if not isinstance(cell, datetime.date) or cell.year > 1900:
+        return cell
+    moment = datetime.datetime.fromisoformat(cell.isoformat())
+    # Excel counts a 29 February 1900, which there never was.
+    return moment - datetime.datetime(1899, 12, 31 if moment.month < 3 else 30)
 
 
 def open_sheet(

@@ -57,6 +57,13 @@ def read_ids(table: Table, name: str) -> Labels:
     return _recoded(texts[present] if integers is None else integers, present, codes)
 
 
+def id_texts(column: pa.ChunkedArray) -> Labels:
+    """As one part of an id. It is spelt alike whatever the column's type, so `3.0` is `3`."""
+    values, codes = _distinct(column)
+    texts = np.array([m[1] if (m := _INTEGER.fullmatch(t)) else t for t in _texts(values)], dtype=object)
+    return _recoded(texts[texts != ""], texts != "", codes)
+
+
 def read_names(table: Table, name: str) -> Labels:
     values, codes = _distinct(table.columns[name])
     texts = _texts(values)

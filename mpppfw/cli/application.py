@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 from hydra import version
 from hydra._internal.hydra import Hydra
@@ -27,11 +28,19 @@ from mpppfw.cli.console import Console
 from mpppfw.cli.groups import store_groups
 from mpppfw.cli.help import command_help
 from mpppfw.cli.mistakes import config_errors, explain
-from mpppfw.cli.quoting import quote
+from mpppfw.cli.quoting import decode_keys, quote
 from mpppfw.cli.typed_config import to_typed
 from mpppfw.errors import InputError
 
 _PRIMARY = "your_config"  # as Hydra's messages call it
+
+
+class _Hydra(Hydra):
+    """--cfg shows keys as they were typed."""
+
+    def compose_config(self, *args: Any, **kwargs: Any) -> DictConfig:
+        decode_keys(config := super().compose_config(*args, **kwargs))
+        return config
 
 
 def run(command: Command, arguments: Arguments, console: Console) -> int:
@@ -74,7 +83,7 @@ def _application(command: Command, arguments: Arguments) -> Iterator[Hydra]:
     for folder in arguments.config_folders:
         search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
     try:
-        yield Hydra.create_main_hydra2(command.name, search_path)
+        yield _Hydra.create_main_hydra2(command.name, search_path)
     finally:
         GlobalHydra.instance().clear()
 

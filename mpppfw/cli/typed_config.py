@@ -6,6 +6,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from mpppfw.cli.mistakes import config_errors, unknown
+from mpppfw.cli.quoting import decode_keys
 from mpppfw.errors import InputError
 
 
@@ -15,6 +16,7 @@ def to_typed(schema: type, config: DictConfig) -> Any:
     A top-level key added with + is the user's own: a label, or a value to interpolate.
     """
     with config_errors():
+        decode_keys(config)
         values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     return schema(
         **{f.name: _section(f.name, f.type, values[f.name]) for f in fields(schema) if f.name in values}

@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from mpppfw import PointProcessMixture, read_events
 from mpppfw.cli import groups
 from mpppfw.cli.groups import GROUPS
-from mpppfw.cli.quoting import protect, quote
+from mpppfw.cli.quoting import decode_keys, protect, quote
 from mpppfw.cli.schema import DataConfig, ModelConfig
 from mpppfw.plugin.registry import KINDS, installed
 
@@ -34,7 +34,9 @@ def as_received(override):
         parsed.sweep_string_iterator() if parsed.is_sweep_override() else [parsed.get_value_element_as_str()]
     )
     values = [parser.parse_override(f"key={text}").value() for text in texts]
-    return OmegaConf.to_container(OmegaConf.create(values), resolve=True)
+    jobs = OmegaConf.create(dict(enumerate(values)))
+    decode_keys(jobs)
+    return list(OmegaConf.to_container(jobs, resolve=True).values())
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
@@ -75,12 +77,36 @@ def test_any_quoted_text_survives_hydra_and_omegaconf(text):
         ("data.delimiter=,", True, [","]),
         ("data.date_format=%d/%m/%Y %H:%M", False, ["%d/%m/%Y %H:%M"]),
         ("mark.levels=[raté,1,made]", False, [["raté", 1, "made"]]),
+        ("mark.levels=[made shot,miss (blocked)]", False, [["made shot", "miss (blocked)"]]),
+        ("mark.levels=[a=1,it's,<5,#1,[x] y,2.5]", False, [["a=1", "it's", "<5", "#1", "[x] y", 2.5]]),
+        (r"mark.levels=['a,b',c\,d,18_25,nan,true]", False, [["a,b", "c,d", "18_25", "nan", True]]),
+        ("mark.levels=[a (1),b],[b,a (1)]", True, [["a (1)", "b"], ["b", "a (1)"]]),
+        ("data.domain=[city (v2).geojson,[0,24]]", False, [["city (v2).geojson", [0, 24]]]),
+        ("data.domain=[[2020] a & b.geojson, null]", False, [["[2020] a & b.geojson", None]]),
+        ("data.periodic={Länge:1}", False, [{"Länge": 1}]),
+        ("data.periodic={angle (°, raw): 360, 'a:b':2}", False, [{"angle (°, raw)": 360, "a:b": 2}]),
+        ("data.periodic={2020:1,null:0.5},[é]", True, [{"2020": 1, "null": 0.5}, ["é"]]),
+        ("data.window={Zeit (s):[début,2020]}", False, [{"Zeit (s)": ["début", "2020"]}]),
+        ("data.origin={t: onset (ms)}", False, [{"t": "onset (ms)"}]),
+        ("data.step={hour:0.5},false", True, [{"hour": 0.5}, False]),
+        ("data.subject=[animal (id),2],id", True, [["animal (id)", "2"], "id"]),
+        ("+own={é:[a (b),{c d:1}]}", False, [{"é": ["a (b)", {"c d": 1}]}]),
         ("out=a,b", True, ["a,b"]),
         ("seed=range(2)", True, [0, 1]),
     ],
 )
 def test_names_arrive_as_typed(typed, sweeping, values):
     assert as_received(protect(typed, sweeping=sweeping)) == values
+
+
+def test_a_key_in_braces_reaches_the_shown_config_the_fit_and_the_sweeps_table(mpppfw, fit, frames):
+    frames[0].rename(columns={"x": "Länge (m)"}).to_csv("events.csv", index=False)
+    keys = "data.coords=[Länge (m),y]", "data.periodic={Länge (m):1}", "data.domain=null"
+    shown = yaml.safe_load(mpppfw("fit --cfg job", *keys).out)
+    mpppfw(f"{fit} -m out=sweep model.n_clusters=1", *keys)
+    saved = yaml.safe_load(Path("sweep/0/config.yaml").read_text(encoding="utf-8"))
+    assert shown["data"]["periodic"] == saved["data"]["periodic"] == {"Länge (m)": 1}
+    assert "{'Länge (m)': 1}" in Path("sweep/sweep.csv").read_text(encoding="utf-8")
 
 
 def test_the_schema_has_the_arguments_and_defaults_of_the_python_api(config):

@@ -8,6 +8,7 @@ from mpppfw.cli import application, arguments
 from mpppfw.cli.commands import COMMANDS
 from mpppfw.cli.console import Console, plain_warnings
 from mpppfw.cli.help import overview
+from mpppfw.cli.memory import memory_advice
 from mpppfw.cli.mistakes import unknown
 from mpppfw.errors import InputError
 
@@ -20,8 +21,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with plain_warnings():
             return _dispatch(sys.argv[1:] if argv is None else argv)
-    except (InputError, OSError) as error:  # a full disk is no bug either
-        print(f"Error: {error}", file=sys.stderr)
+    except Exception as error:
+        advice = memory_advice(error)
+        if not (advice or isinstance(error, InputError | OSError)):  # a full disk is no bug either
+            raise
+        print(f"Error: {advice or error}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -6,21 +6,24 @@ Jobs leave their rows on disk instead of returning them, so that a worker that d
 import json
 import shutil
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf
 
 from mpppfw.cli.commands import Command, Outcome
 from mpppfw.cli.console import Console, columns, plain_warnings, spell
 from mpppfw.cli.folder import matching, refuse_to_replace, writable_folder
+from mpppfw.cli.memory import memory_advice
+from mpppfw.cli.quoting import decoded
 from mpppfw.cli.schema import FittingConfig
+from mpppfw.cli.submitted import outliving_jobs
 from mpppfw.cli.typed_config import to_typed
 from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
@@ -28,6 +31,7 @@ from mpppfw.results.files import write_text
 
 _TABLE = "sweep.csv"
 _ROWS = ".jobs"
+_STOPPED = "The job was stopped before it finished."
 _SHOWN = {
     "n_clusters": "d",
     "elbo": ",.1f",
@@ -64,7 +68,8 @@ def collecting(config: DictConfig, console: Console) -> Iterator[Results]:
         shutil.rmtree(folder / _ROWS, ignore_errors=True)
         results = Results(folder.absolute())
         try:
-            yield results
+            with outliving_jobs(config.hydra.launcher, partial(_record_death, results.folder, console)):
+                yield results
         except Exception as error:
             if not (folder / _ROWS).exists():
                 raise
@@ -86,16 +91,12 @@ def run_job(command: Command, config: DictConfig) -> None:
     hydra = HydraConfig.get()
     folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))
     unresolved: Any = OmegaConf.to_container(hydra.overrides.task)
-    parsed = OverridesParser.create().parse_overrides(unresolved)
-    overrides = {item.key_or_group: _value(item) for item in parsed}
-    record = {"job": hydra.job.num, "overrides": overrides, "folder": str(hydra.sweep.subdir)}
+    record = {"job": hydra.job.num, "overrides": _by_key(unresolved), "folder": str(hydra.sweep.subdir)}
 
     def leave_row(outcome: Outcome, error: str) -> None:
-        Path(hydra.sweep.dir, _ROWS).mkdir(exist_ok=True)
-        text = json.dumps(record | {"outcome": outcome, "error": error})
-        write_text(Path(hydra.sweep.dir, _ROWS, f"{hydra.job.num}.json"), text)
+        _leave_row(Path(hydra.sweep.dir), record | {"outcome": outcome, "error": error})
 
-    leave_row({}, "The job was stopped before it finished.")
+    leave_row({}, _STOPPED)
     (folder / "error.txt").unlink(missing_ok=True)
     try:
         typed = replace(to_typed(command.schema, config), out=str(folder))
@@ -112,6 +113,21 @@ def run_job(command: Command, config: DictConfig) -> None:
         Console().say(f"Job {hydra.job.num} failed: {_describe(error)}")
 
 
+def _leave_row(folder: Path, record: Row) -> None:
+    (folder / _ROWS).mkdir(exist_ok=True)
+    write_text(folder / _ROWS / f"{record['job']}.json", json.dumps(record))
+
+
+def _record_death(folder: Path, console: Console, job: int, overrides: Sequence[str], log: str) -> None:
+    """It may have died before it left a row, or after it had finished."""
+    path = folder / _ROWS / f"{job}.json"
+    record = {"job": job, "overrides": _by_key(overrides), "folder": "", "outcome": {}, "error": _STOPPED}
+    record = json.loads(path.read_bytes()) if path.exists() else record
+    if record["error"] == _STOPPED:
+        _leave_row(folder, record | {"error": f"{_STOPPED} Its log is {log}"})
+        console.say(f"Job {job} failed: {_STOPPED}")
+
+
 def _threads_per_job(launcher: DictConfig) -> int | None:
     """A job's share of the cores, or None for all of them."""
     if "cpus_per_task" in launcher:  # submitit
@@ -124,12 +140,18 @@ def _threads_per_job(launcher: DictConfig) -> int | None:
     return None
 
 
-def _value(override: Override) -> str:
-    return spell(override.value()).replace(r"\${", "${")
+def _by_key(overrides: Sequence[str]) -> dict[str, str]:
+    """The job's own overrides, as they were typed."""
+    return {
+        item.key_or_group: decoded(spell(item.value())).replace(r"\${", "${")
+        for item in OverridesParser.create().parse_overrides(list(overrides))
+        if not item.is_hydra_override()
+    }
 
 
 def _describe(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    plain = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return memory_advice(error) or plain
 
 
 def _write_table(records: list[Row], folder: Path, console: Console) -> list[Row]:

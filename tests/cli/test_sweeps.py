@@ -1,9 +1,12 @@
 """Sweeps, their launchers and sweep.csv."""
 
+import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
+import submitit
 import yaml
 from joblib import cpu_count
 from joblib.externals.loky import get_reusable_executor
@@ -68,8 +71,27 @@ def test_a_sweep_from_a_file_over_simulations_under_joblib(mpppfw):
     assert threads_of("sweep/0") == max(1, cpu_count() // 2)
 
 
-def test_a_sweep_under_submitit(mpppfw, fit):
-    mpppfw(f"{fit} -m hydra/launcher=submitit_local model.n_clusters=2,3 out=sweep")
+def test_a_sweep_under_submitit_outlives_a_killed_job(attempt, mpppfw, fit, monkeypatch):
+    line = f"{fit} -m hydra/launcher=submitit_local model.n_clusters=2,3 out=sweep"
+    wait = submitit.Job.wait
+
+    def kill_the_first(job):
+        controller = psutil.Process(int(job.job_id))
+        while not controller.children():
+            time.sleep(0.01)
+        controller.children()[0].kill()
+        patch.setattr(submitit.Job, "wait", wait)
+        wait(job)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(submitit.Job, "wait", kill_the_first)
+        patch.setattr(submitit.Job, "_results_timeout_s", 0)
+        assert attempt(line).status == 1
+    table = pd.read_csv("sweep/sweep.csv")
+    assert table["model.n_clusters"].tolist() == [2, 3] and table["n_clusters"][1] == 3
+    assert "stopped before it finished" in table["error"][0] and pd.isna(table["error"][1])
+
+    mpppfw(f"{line} resume=true")
     assert pd.read_csv("sweep/sweep.csv")["n_clusters"].tolist() == [2, 3]
     assert threads_of("sweep/1") == 1
     assert sorted(path.name for path in Path("sweep").iterdir()) == ["0", "1", "sweep.csv"]

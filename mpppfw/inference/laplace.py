@@ -13,8 +13,6 @@ from mpppfw.model.component import Component, Surface
 from mpppfw.numerics import band
 
 _NEGLIGIBLE = 1e-4  # a block ignores subjects with less responsibility than this
-_SMOOTHING_TOLERANCE = 0.04  # in log η
-_SMOOTHING_ROUNDS = 6
 _FIRST_SMOOTHING = 20.0
 _BAND_ENTRIES_AT_ONCE = 100_000  # a local batch should stay in the processor's cache
 
@@ -65,12 +63,14 @@ def _fit_blocks(
     kept, smoothness = np.array(of_events) >= _NEGLIGIBLE, problem.smoothness
     blocks = Blocks(problem, np.array(channels), kept * of_events, kept * of_exposure)
     means = np.array([start.mean for start in starts])
-    smoothing = _SmoothingSearch(np.array([start.smoothing for start in starts]))
+    smoothing = smoothness.steps(
+        np.array([start.smoothing for start in starts]), smoothness.shape, smoothness.b0
+    )
     precisions, covariances = np.empty_like(blocks.curvatures), np.empty_like(blocks.curvatures)
     log_determinants, roughness = np.empty((2, len(jobs)))
 
     rows: Ints = np.arange(len(jobs))
-    for _ in range(_SMOOTHING_ROUNDS):
+    for _ in range(smoothing.rounds):
         # Step 1, the surfaces: the mode of J, and the Hessian there.
         objectives = Objectives(blocks, rows, smoothing.values[rows])
         means[rows] = _modes(problem, objectives, means[rows])
@@ -81,7 +81,7 @@ def _fit_blocks(
         of_mean = np.vecdot(means[rows], blocks.penalty_products[rows])
         of_spread = band.trace_of_products(smoothness.penalty, inverses)
         roughness[rows] = of_mean + of_spread
-        rows = smoothing.advance(rows, smoothness.next_smoothing(objectives.smoothing, of_mean, of_spread))
+        rows = smoothing.advance(rows, of_mean, of_spread)
         if len(rows) == 0:
             break
 
@@ -108,26 +108,3 @@ def _modes(problem: Problem, objectives: Objectives, starts: Floats) -> Floats:
         or f"The optimizer {type(optimizer).__name__} found no surface that is positive at every event. "
         "If it or the basis is your own, run the conformance checks on it."
     )
-
-
-class _SmoothingSearch:
-    """Secant steps in log η towards the fixed point of its update."""
-
-    def __init__(self, values: Floats) -> None:
-        self.values = values
-        self._last_gap, self._last_step = np.zeros((2, len(values)))
-
-    def advance(self, rows: Ints, proposed: Floats) -> Ints:
-        """Move the blocks whose update is not yet small, and return them."""
-        gap = np.log(proposed / self.values[rows])
-        moving = np.abs(gap) > _SMOOTHING_TOLERANCE
-        rows, gap = rows[moving], gap[moving]
-        shrinkage = self._last_gap[rows] - gap
-        with np.errstate(divide="ignore", invalid="ignore"):
-            reach = np.where(
-                self._last_step[rows] == 0, 1.4, np.clip(self._last_step[rows] / shrinkage, 1.0, 4.0)
-            )
-        step = np.clip(gap * reach, -3.0, 3.0)
-        self._last_gap[rows], self._last_step[rows] = gap, step
-        self.values[rows] *= np.exp(step)
-        return rows

@@ -12,6 +12,7 @@ from scipy.special import gammainccinv, gammaln, logsumexp
 
 from mpppfw.arrays import Floats, Matrix
 from mpppfw.errors import InputError
+from mpppfw.inference.smoothing_steps import SecantSteps, SingleStep
 from mpppfw.numerics import band
 
 _LEVEL_VARIANCE = 4.0
@@ -24,14 +25,11 @@ class Smoothness:
     shape: float  # of q(τ²): a₀ + rank/2
     b0: float
     constant: float
+    steps: type[SingleStep] = SecantSteps
 
     def variance_rate(self, roughness: Floats) -> Floats:
         """The rate of the optimal q(τ²), given E θᵀΩθ."""
         return self.b0 + roughness / 2
-
-    def next_smoothing(self, smoothing: Floats, of_mean: Floats, of_spread: Floats) -> Floats:
-        """The next η = E τ⁻², from μᵀΩμ and tr(ΩΣ): the fixed point of shape/rate, approached faster."""
-        return np.asarray(np.maximum(self.shape - smoothing * of_spread / 2, 1e-9) / (self.b0 + of_mean / 2))
 
     def elbo_term(self, roughness: Floats, magnitude: Floats, log_determinant: Floats) -> Floats:
         """E log p(θ, τ²) - E log q at the optimal q(τ²), given E θᵀΩθ, E θᵀθ and log|Σ⁻¹|."""

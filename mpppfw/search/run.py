@@ -12,6 +12,7 @@ from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State
 from mpppfw.model.component import Component
 from mpppfw.search import constants, moves
+from mpppfw.search.restarts import converge_as_printed, random_start
 from mpppfw.search.sketch import Sketch, make_sketch
 from mpppfw.search.split_merge import improve, polish
 from mpppfw.search.start import informed_start, one_hot, with_exactly
@@ -27,13 +28,12 @@ class Search:
             return self._split_merge(options.effort, resume)
         if resume is not None:
             return self.from_starts([resume])
-        flat = np.ones(self._problem.settings.truncation)
-        return self.from_starts(
-            [self._rng.dirichlet(flat, self._problem.n_subjects).T for _ in range(options.starts)]
-        )
+        pooled = self._pooled()
+        drafts = [random_start(self._problem, pooled, self._rng) for _ in range(options.starts)]
+        return self._finish(self._best(converge_as_printed(self._problem, drafts, self._watch)), pooled)
 
     def from_starts(self, starts: list[Floats]) -> State:
-        """The paper's way: run the loop from each, and keep the highest ELBO."""
+        """Run the loop from each, and keep the highest ELBO."""
         pooled = self._pooled()
         states = converge(self._problem, [_draft(pooled, start) for start in starts], self._watch)
         return self._finish(self._best(states), pooled)

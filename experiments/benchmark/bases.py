@@ -31,7 +31,7 @@ class SparseSplines(Basis):
         return sparse.csr_array((values.ravel(), columns.ravel(), starts), (n, count**space.dimensions))
 
     def _knots(self) -> Floats:
-        return np.r_[[0.0] * 3, np.linspace(0, 1, self.knots + 2), [1.0] * 3]
+        return np.concatenate([[0.0] * 3, np.linspace(0, 1, self.knots + 2), [1.0] * 3])
 
 
 @dataclass(frozen=True)

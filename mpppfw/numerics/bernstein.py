@@ -63,6 +63,14 @@ def _kron(factors: Sequence[Floats]) -> Matrix:
 
 def control_points(axes: Sequence[Floats]) -> Matrix:
     """The map from coefficients to the surface's own Bernstein coefficients, which bound it from below."""
-    rows = [pieces.transpose(0, 2, 1).reshape(-1, pieces.shape[1]) for pieces in axes]
-    # Neighbouring cells of a continuous surface share their end points.
-    return _kron([r[np.r_[True, np.abs(np.diff(r, axis=0)).max(axis=1) > 1e-12]] for r in rows])
+    return _kron(
+        [_without_implied(pieces.transpose(0, 2, 1).reshape(-1, pieces.shape[1])) for pieces in axes]
+    )
+
+
+def _without_implied(rows: Floats) -> Floats:
+    """Cells share an end point where a surface is continuous, and it lies midway where it is smooth."""
+    rows = rows[np.r_[True, np.abs(np.diff(rows, axis=0)).max(axis=1) > 1e-12]]
+    kept = np.ones(len(rows), dtype=bool)
+    kept[1:-1] = np.abs(np.diff(rows, 2, axis=0)).max(axis=1, initial=0) > 1e-12
+    return np.asarray(rows[kept])

@@ -134,7 +134,7 @@ def _support_ends(factor: Factor, count: int) -> Floats:
         first = (alive == after[:, None]).argmax(axis=1)
         low, high = at[rows, first], at[rows, first + 1]
     ends = np.sort(high[(high > _SAME_EDGE) & (high < 1 - _SAME_EDGE)])
-    return np.r_[0.0, ends[np.diff(ends, prepend=0.0) > _SAME_EDGE], 1.0]
+    return np.concatenate([[0.0], ends[np.diff(ends, prepend=0.0) > _SAME_EDGE], [1.0]])
 
 
 def _interpolate(factor: Factor, edges: Floats, degree: int) -> tuple[Floats, Floats]:

@@ -104,7 +104,7 @@ def _probe(basis: Basis, space: Space) -> "tuple[Floats, sparse.csr_array[Any]]"
     probes = np.random.default_rng(0).random((2000 + _PROBES_A_FUNCTION * size, space.dimensions))
     probes[:200] = np.clip(3 * probes[:200] - 1, 0, 1)
     for points in np.array_split(probes, len(probes) * size // _ENTRIES_AT_ONCE + 1):
-        parts.append(sparse.csr_array(basis.evaluate(space, points), dtype=float))
+        parts.append(sparse.csr_array(basis.evaluate(space, points)).astype(float))
         if sum(part.nnz for part in parts) > 5 * _ENTRIES_AT_ONCE:  # so dense that a few points show it
             break
     values = sparse.csr_array(sparse.vstack(parts, format="csr"))

@@ -14,6 +14,7 @@ from mpppfw.plugin import Objective, Optimizer
 
 from .lbfgsb import LBFGSB
 from .stopping import check_stopping
+from .warm_start import step_from_binding
 
 _MODELLING = threading.Lock()  # CVXPY numbers its objects from a global counter
 _SLACK = 1e-9  # a constraint missed by less is met by lifting the surface
@@ -94,8 +95,10 @@ class _Constraints:
         from scipy.linalg import cho_factor, cho_solve
         from scipy.sparse import csr_array
 
-        step = cho_solve(cho_factor(curvature, check_finite=False), gradient, check_finite=False)
         slack = self.slack(theta)
+        if (warm := step_from_binding(gradient, curvature, self.matrix, slack)) is not None:
+            return warm
+        step = cho_solve(cho_factor(curvature, check_finite=False), gradient, check_finite=False)
         after = self.slack(theta + step)
         if (after >= 0).all():
             return np.asarray(step)

@@ -8,8 +8,11 @@ import pytest
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from mpppfw_plugins import LBFGSB, BSpline, Chamber, KernelBasis
 from mpppfw_plugins.optimizer import chamber
+from mpppfw_plugins.optimizer.warm_start import step_from_binding
+from scipy.optimize import nnls
 
 from mpppfw import InputError, MpppfwWarning
+from mpppfw.numerics.bernstein import control_points
 from mpppfw.plugin import Space
 from mpppfw.plugin.dense import DenseObjective
 
@@ -56,6 +59,23 @@ def test_the_chamber_beats_the_box_and_matches_the_cone_program(basis):
     assert value == pytest.approx(
         cvxpy.Problem(cvxpy.Maximize(gain), [matrix @ x >= bounds]).solve("CLARABEL"), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("basis", BASES, ids=repr)
+def test_a_step_from_the_binding_constraints_is_the_solvers(basis):
+    objective = problem(basis, peaked=True)
+    theta, (matrix, bounds) = solve(Chamber(), objective)[0], objective.chamber()
+    gradient = objective.value_and_gradient(theta)[1] + np.random.default_rng(0).normal(0, 3, objective.size)
+    program = gradient, -objective.hessian(theta), matrix, matrix @ theta - bounds
+    np.testing.assert_allclose(step_from_binding(*program), chamber._solve_quadratic(*program), atol=1e-4)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 5])
+def test_the_chamber_implies_every_control_point(degree):
+    (pieces,) = axes = BSpline(4, degree).pieces(Space(("t",), (False,)))
+    kept = control_points(axes).toarray()
+    for row in pieces.transpose(0, 2, 1).reshape(-1, pieces.shape[1]):
+        assert nnls(kept.T, row)[1] < 1e-9
 
 
 def test_a_solver_that_gives_up_falls_back_to_the_box(monkeypatch):

@@ -19,6 +19,9 @@ class Subjects:
     names: Values | None = None  # for display
     truth: Values | None = None  # known labels, to score a clustering against
     other_columns: Mapping[str, Values] = field(default_factory=dict)  # the user's, to compare clusters with
+    windows: Floats | None = (
+        None  # (subjects, axes, 2), see geometry/windows.py; None if all share the domain
+    )
 
     def __len__(self) -> int:
         return len(self.ids)

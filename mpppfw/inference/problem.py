@@ -19,10 +19,11 @@ from mpppfw.inference.smoothness import Smoothness, make_smoothness
 from mpppfw.inference.source import EventTotals, Source
 from mpppfw.inference.workers import Workers
 from mpppfw.model.baseline import Baseline
-from mpppfw.model.exposure import Exposure, gram_band
+from mpppfw.model.exposure import Exposure
 from mpppfw.model.layout import Layout
 from mpppfw.model.members import Members
 from mpppfw.model.volume import Volume, volume_for
+from mpppfw.model.windows import Integrals
 from mpppfw.numerics import band
 from mpppfw.numerics.bernstein import control_points
 from mpppfw.numerics.design import Design
@@ -93,21 +94,25 @@ def make_problem(setup: Setup, layout: Layout, baseline: Baseline | None = None)
     layout = replace(layout, least_reach=band.half_bandwidth(omega))
     check_size(layout)
 
-    def matrices() -> tuple[Floats, Smoothness, tuple[Floats, Floats]]:
-        gram, eigenvalues = gram_band(layout, baseline), setup.prior.eigenvalues(layout.space, layout.basis)
+    counts = _channel_counts(totals, layout)
+    scales = np.maximum(counts, 0.5)  # a level that never occurs still needs a scale
+
+    def matrices() -> tuple[Exposure, Smoothness, tuple[Floats, Floats]]:
+        exposure = Integrals(layout, baseline).exposure(totals.subjects, setup.volume, scales)
+        eigenvalues = setup.prior.eigenvalues(layout.space, layout.basis)
         smoothness = make_smoothness(omega, eigenvalues, layout.width, settings.a0, settings.b0)
-        return gram, smoothness, smooth_directions(layout, np.stack([gram, smoothness.penalty]))
+        return exposure, smoothness, smooth_directions(layout, np.stack([exposure.gram, smoothness.penalty]))
 
     design, built = setup.workers.both(lambda: setup.source.design(layout), matrices)
 
-    amounts, counts = setup.volume.amounts(totals.subjects), _channel_counts(totals, layout)
-    scales = np.maximum(counts, 0.5)  # a level that never occurs still needs a scale
+    exposure, smoothness, directions = built
+    amounts, subjects = exposure.amounts, totals.subjects
     rates = scales / (amounts.sum() * layout.domain.measure)
-    constant = xlogy(totals.subjects.counts, amounts).sum() + counts @ np.log(rates)
+    constant = (xlogy(subjects.counts, amounts) - xlogy(subjects.counts, exposure.extents)).sum()
+    constant += counts @ np.log(rates)
     if baseline is not None:
         constant += baseline.log_sums(setup.source.design(baseline.layout)).sum()
-    gram, smoothness, directions = built
-    exposure = Exposure(gram, scales, amounts / amounts.sum())
+    exposure = replace(exposure, amounts=amounts / amounts.sum())
     return Problem(setup, layout, design, Members(), exposure, smoothness, directions, rates, float(constant))
 
 

@@ -1,6 +1,7 @@
 """Every integral over the domain: how many events a surface gives a subject, and the Gram matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -16,9 +17,21 @@ from mpppfw.plugin import PiecewiseBasis
 _ORDERS = {1: 8, 2: 6, 3: 4, 4: 3}
 
 
+class Grams(Protocol):
+    """G = Σᵢ wᵢTᵢsₘMᵢ of some blocks."""
+
+    def times(self, which: Ints, thetas: Floats) -> Floats:
+        """Gθ of the blocks numbered `which`."""
+
+    def negative_hessians(
+        self, which: Ints, curvatures: Floats, rows: Ints, smoothing: Floats, penalty: Floats, ridge: float
+    ) -> Floats:
+        """2G + 2·curvatures[rows] + ηΩ + εI."""
+
+
 @dataclass(frozen=True, eq=False)
-class Grams:
-    """G = Σᵢ wᵢTᵢsₘMᵢ of some blocks. Where all subjects share a window, each is a multiple of one band."""
+class _Multiples:
+    """Where all subjects share a window, each G is a multiple of one band."""
 
     multiples: Floats
     shared: Floats
@@ -29,7 +42,6 @@ class Grams:
     def negative_hessians(
         self, which: Ints, curvatures: Floats, rows: Ints, smoothing: Floats, penalty: Floats, ridge: float
     ) -> Floats:
-        """2G + 2·curvatures[rows] + ηΩ + εI, in one pass."""
         factors = np.array([2 * self.multiples[which], smoothing])
         return band.combine(2.0, curvatures, rows, factors, np.stack([self.shared, penalty]), ridge)
 
@@ -41,16 +53,25 @@ class Exposure:
     gram: Floats  # M, as a band
     scales: Floats  # (channels,) sₘ
     amounts: Floats  # (subjects,) Tᵢ
+    extents: Floats | float = field(default=1.0, kw_only=True)  # of each subject's window, in domains
 
     def grams(self, channels: Ints, weights: Floats) -> Grams:
         """Of blocks given by their channels and by (blocks, subjects) weights."""
-        return Grams(np.vecdot(weights, self.amounts) * self.scales[channels], self.gram)
+        return _Multiples(np.vecdot(weights, self.amounts) * self.scales[channels], self.gram)
 
     def masses(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         """Each subject's expected events under each Gaussian block: (blocks, subjects)."""
         of_means = np.vecdot(means, band.multiply(self.gram[None], means)[0])
         forms = of_means + band.trace_of_products(self.gram, covariances)
         return np.outer(forms * self.scales[channels], self.amounts)
+
+    def products(self, thetas: Floats, subjects: slice = slice(None)) -> Floats:
+        """Mᵢθᵢ for each of these subjects, from its own row of coefficients."""
+        return np.asarray(band.multiply(self.gram[None], thetas)[0])
+
+    def projected(self, directions: Floats, subjects: slice = slice(None)) -> Floats | None:
+        """WᵀMᵢW for each of these subjects: (subjects, columns, columns). None where every Mᵢ is `gram`."""
+        return None
 
 
 def gram_band(layout: Layout, baseline: Baseline | None = None) -> Floats:

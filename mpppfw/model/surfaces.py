@@ -4,7 +4,7 @@ A cluster's intensity in one channel is scale·g²·f², where f = Bᵀθ is Gau
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,10 @@ from scipy.linalg import cholesky_banded, lapack
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.subjects import Subjects
 from mpppfw.model.baseline import Baseline
-from mpppfw.model.exposure import Exposure, gram_band
+from mpppfw.model.exposure import Exposure
 from mpppfw.model.layout import Layout
 from mpppfw.model.volume import Volume
+from mpppfw.model.windows import Integrals, outer_bands
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Design, Encoded
 from mpppfw.numerics.expected_log import expected_log_square
@@ -40,16 +41,17 @@ class Surfaces:
         return np.array([band.invert(np.ascontiguousarray(cluster))[0] for cluster in self.precisions])
 
     @cached_property
-    def _gram(self) -> Floats:
-        return gram_band(self.layout, self.baseline)
+    def _integrals(self) -> Integrals:
+        return Integrals(self.layout, self.baseline)
 
     def exposure(self, subjects: Subjects) -> Exposure:
-        return Exposure(self._gram, self.rates * self.layout.domain.measure, self.volume.amounts(subjects))
+        return self._integrals.exposure(subjects, self.volume, self.rates * self.layout.domain.measure)
 
     @cached_property
     def fitted_rates(self) -> Floats:
         """The events that a unit of the fit's exposure brings: (clusters, channels)."""
-        masses = [band.trace_of_products(self._gram, self.second_moments(k)) for k in range(len(self.means))]
+        gram = self._integrals.gram
+        masses = [band.trace_of_products(gram, self.second_moments(k)) for k in range(len(self.means))]
         return np.array(masses) * self.rates * self.layout.domain.measure
 
     @cached_property
@@ -60,6 +62,7 @@ class Surfaces:
     def expected_counts(self, subjects: Subjects) -> Floats:
         """Each subject's events under each cluster's intensity: (clusters, subjects)."""
         exposure, channels = self.exposure(subjects), np.arange(self.layout.n_channels)
+        exposure = replace(exposure, amounts=self.volume.amounts(subjects) * exposure.extents)
         masses = [
             exposure.masses(channels, *block).sum(axis=0)
             for block in zip(self.means, self.covariances, strict=True)
@@ -73,11 +76,7 @@ class Surfaces:
 
     def second_moments(self, cluster: int) -> Floats:
         """The band of E θθᵀ: (channels, functions, width)."""
-        means, width = self.means[cluster], self.layout.width
-        later = np.lib.stride_tricks.sliding_window_view(
-            np.pad(means, ((0, 0), (0, width - 1))), width, axis=1
-        )
-        return np.asarray(self.covariances[cluster] + means[:, :, None] * later)
+        return np.asarray(self.covariances[cluster] + outer_bands(self.means[cluster], self.layout.width))
 
     def baseline_at(self, points: Floats) -> Floats:
         """g² at each point."""

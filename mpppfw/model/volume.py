@@ -13,9 +13,9 @@ class Volume:
 
     is_modelled = True
 
-    def amounts(self, subjects: Subjects) -> Floats:
-        """What each subject's intensity is multiplied by."""
-        return subjects.exposure
+    def amounts(self, subjects: Subjects, extents: Floats | float = 1.0) -> Floats:
+        """What multiplies each subject's mean intensity over its window, given the window's extent."""
+        return subjects.exposure * extents
 
     def units(self, fitted_rates: Floats) -> Floats:
         """What each cluster's fitted intensity is divided by, given its (clusters, channels) integrals."""
@@ -35,14 +35,17 @@ class GivenVolume(Volume):
 
     is_modelled = False
 
-    def amounts(self, subjects: Subjects) -> Floats:
+    def amounts(self, subjects: Subjects, extents: Floats | float = 1.0) -> Floats:
         return subjects.counts.astype(float)
 
     def units(self, fitted_rates: Floats) -> Floats:
         return np.asarray(fitted_rates.sum(axis=1))
 
     def log_factors(self, subjects: Subjects, expected: Floats) -> Floats:
-        return np.zeros_like(expected)
+        """Only the part of the density that lies in a subject's window can have brought its events."""
+        if subjects.windows is None:
+            return np.zeros_like(expected)
+        return np.asarray(-xlogy(subjects.counts, expected / np.maximum(subjects.counts, 1)))
 
     def draw_counts(self, amounts: Floats, rates: Floats, rng: np.random.Generator) -> Ints:
         if (amounts % 1 != 0).any():

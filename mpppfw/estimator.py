@@ -27,7 +27,7 @@ from mpppfw.plugin.registry import build, installed
 from mpppfw.results import model_file
 from mpppfw.results.fitted import Seed, generator, result_of
 from mpppfw.results.marks import typical_marks
-from mpppfw.results.parameters import recorded, with_option
+from mpppfw.results.parameters import is_unregistered, recorded, with_option
 from mpppfw.results.result import Result
 from mpppfw.results.scores import not_events
 from mpppfw.results.typicality import calibrated
@@ -231,6 +231,14 @@ class PointProcessMixture(AnalysedMixture):
         from sklearn.utils import Tags, TargetTags
 
         return Tags(estimator_type="clusterer", target_tags=TargetTags(required=False))
+
+    def _refit(self, events: Events, changes: dict[str, Any]) -> Result:
+        record = result_of(self).parameters
+        # A record of a plugin that was given as an instance may not be enough to make it again.
+        fitted = {name: value for name, value in record.items() if not is_unregistered(value)}
+        known = {name: fitted.get(name, getattr(self, name)) for name in _defaults(PointProcessMixture)}
+        here: dict[str, Any] = {"backend": "local", "n_jobs": self.n_jobs}
+        return result_of(PointProcessMixture(**known | here | changes).fit(events))
 
     def _adopt(self, result: Result) -> None:
         fit, self._result = result.fit, result

@@ -1,20 +1,69 @@
 """The methods that help to understand a fit. Each loads its own module, and pandas, when it is first used."""
 
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from mpppfw.analysis.options import check_counts
 from mpppfw.arrays import Floats
+from mpppfw.data import display
 from mpppfw.data.events import Events
+from mpppfw.data.messages import Log, counted
 from mpppfw.errors import InputError, MpppfwWarning
+from mpppfw.inference.options import require_count
 from mpppfw.results.fitted import FittedMixture, result_of
+from mpppfw.results.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from mpppfw.analysis.findings import Findings
+    from mpppfw.analysis.refits import Refits
+
+_MOST_COLUMNS = 14  # of the clusters' table in a notebook
 
 
 class AnalysedMixture(FittedMixture):
+    def stability(self, events: Events, repeats: int = 10) -> "dict[str, pd.DataFrame]":
+        """How well each cluster, and each subject's place in it, survives refits to resampled subjects.
+
+        Parameters
+        ----------
+        events : Events
+            Those that were fitted.
+        repeats : int
+            The number of bootstrap samples, which `random_state` seeds.
+
+        Returns
+        -------
+        dict of DataFrame
+            "clusters" and "assignments", as from `tables`, with a column `stability` from 0 to 1. A
+            cluster's is its mean Jaccard similarity to the most similar cluster of each refit; below 0.75
+            it is doubtful. A subject's is its mean probability, in the refits, of staying in its cluster.
+        """
+        from mpppfw.analysis.findings import stability_of
+        from mpppfw.analysis.stability import stability_tables
+
+        require_count("repeats", repeats)
+        return stability_tables(result_of(self), stability_of(self._refits(events), repeats, self._stream()))
+
+    def resolutions(self, events: Events, most: int = 15) -> "pd.DataFrame":
+        """The best partition at each number of clusters from 2 to `most`, as `n_clusters` would give it.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, and its cluster in `k2`, `k3`, ... The evidence for each level, from `k1` on, is in
+            the dict `attrs["elbo"]`.
+        """
+        from mpppfw.analysis.resolutions import find_resolutions, resolution_table
+
+        require_count("most", most, least=2)
+        result = result_of(self)
+        return resolution_table(result, find_resolutions(result, self._refits(events).with_clusters, most))
+
     def contrast(self, a: int, b: int, points: Any, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
         """Cluster a's intensity over cluster b's, with a pointwise, equal-tailed credible interval.
 
@@ -45,7 +94,6 @@ class AnalysedMixture(FittedMixture):
         """
         from mpppfw.analysis.associations import associate, association_table, own_columns
         from mpppfw.analysis.given_table import columns_in
-        from mpppfw.data.messages import Log
 
         result, log = result_of(self), Log()
         columns = own_columns(result, result.subjects) if table is None else columns_in(table, result, log)
@@ -56,15 +104,50 @@ class AnalysedMixture(FittedMixture):
         return association_table(associate(result, columns))
 
     def _findings(
-        self, events: Events | None, stability: int | None = None, resolutions: int | None = None
+        self,
+        events: Events | None,
+        stability: int | None = None,
+        resolutions: int | None = None,
+        announce: Callable[[str], None] = lambda stage: None,
     ) -> "Findings":
         """For the report and the command line. A count of None is the report's default, and 0 is none."""
-        from mpppfw.analysis.associations import associate, own_columns
-        from mpppfw.analysis.findings import Findings
-        from mpppfw.data.events import subjects_of
-        from mpppfw.results.checks import count_advice
+        from mpppfw.analysis.findings import find_out
 
-        result, check = result_of(self), None if events is None else self.check(events)
-        subjects = result.subjects if events is None else subjects_of(events)
-        advice = count_advice(result) if check is None else check.advice
-        return Findings(check, advice, associate(result, own_columns(result, subjects)))
+        check_counts(stability, resolutions)
+        refits = None if events is None else self._refits(events)
+        return find_out(result_of(self), refits, stability, resolutions, self._stream(), announce)
+
+    def _refits(self, events: Events) -> "Refits":
+        from mpppfw.analysis.refits import Refits
+
+        result, events = self._with(events)
+        subjects = result.subjects
+        if not (
+            np.array_equal(events.subjects, subjects.ids) and np.array_equal(events.counts, subjects.counts)
+        ):
+            raise InputError("These are not the events that the model was fitted to. Give those.")
+        return Refits(result, events, self._refit)
+
+    def _refit(self, events: Events, changes: dict[str, Any]) -> Result:
+        """A fit on this machine, with the parameters of the last fit but for `changes`."""
+        raise NotImplementedError
+
+    def _stream(self) -> np.random.Generator:
+        """Apart from those that the same seed gives the search, the simulator and the held-out events."""
+        return self._generator(None).spawn(2)[1]
+
+    def _repr_html_(self) -> str:
+        if "_result" not in vars(self):
+            return display.card(repr(self), display.paragraphs(["Not fitted yet."]))
+        result, clusters = result_of(self), self.tables()["clusters"].iloc[:, :_MOST_COLUMNS]
+        fit, subjects = result.fit, result.subjects
+        summary = (
+            f"{counted(len(clusters), 'cluster')} of {counted(len(subjects), 'subject')} with "
+            f"{counted(subjects.counts.sum(), 'event')}. The evidence lower bound (ELBO) is "
+            f"{fit.elbo_trace[-1]:,.1f}, {'converged' if fit.converged else 'not converged'}."
+        )
+        return display.card(
+            repr(self),
+            display.paragraphs([summary, *(f"Warning: {text}" for text in fit.warnings)]),
+            display.table(list(clusters.columns), list(clusters.itertuples(index=False))),
+        )

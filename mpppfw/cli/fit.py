@@ -12,6 +12,7 @@ import numpy as np
 from mpppfw.cli.commands import Outcome
 from mpppfw.cli.config_file import to_yaml
 from mpppfw.cli.console import Console
+from mpppfw.cli.findings import say_findings, with_findings, write_findings
 from mpppfw.cli.folder import writable_folder
 from mpppfw.cli.groups import GROUPS, choices
 from mpppfw.cli.previous_run import PreviousRun, fingerprint
@@ -55,9 +56,13 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
         figures |= truth_scores(events, model.labels_, console)
         with previous.replaced():
             _write(config, model, folder)
+            at_hand = events if isinstance(events, Events) else None
             try:
-                if config.holdout and not model.interrupted_ and isinstance(events, Events):
-                    figures["holdout_log_likelihood"] = _holdout_score(config, events, console)
+                if not model.interrupted_:
+                    findings = write_findings(config, model, at_hand, folder, console)
+                    figures = with_findings(figures, findings)
+                    if config.holdout and at_hand is not None:
+                        figures["holdout_log_likelihood"] = _holdout_score(config, at_hand, console)
             finally:
                 write_summary(figures, events, folder)
             if config.report and not model.interrupted_:
@@ -68,6 +73,7 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
             )
             raise KeyboardInterrupt
         previous.checkpoint.unlink(missing_ok=True)
+    say_findings(findings, console)
     console.say(f"Results are in {folder}" + (f". Open {folder / 'report.html'}" if config.report else ""))
     return sweep_columns(figures)
 
@@ -88,8 +94,11 @@ def _read(config: FitConfig, cluster: ExitStack, console: Console) -> AnyEvents:
     path, backend = Path(config.events).expanduser(), build("backend", BACKENDS, config.backend)
     events: AnyEvents
     if isinstance(backend, Dask) and path.is_dir():
-        if config.holdout:
-            raise InputError("holdout needs the events on this machine. Leave it out, or use backend=local.")
+        for key in ("holdout", "stability", "resolutions"):
+            if getattr(config, key):
+                raise InputError(
+                    f"{key} needs the events on this machine. Leave it out, or use backend=local."
+                )
         from mpppfw.distributed.scan import scan_events
 
         workers = backend.workers or (None if backend.address else thread_count(config.n_jobs))

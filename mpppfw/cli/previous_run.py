@@ -17,10 +17,12 @@ from mpppfw.results.files import UNFINISHED, together
 # The summary is removed first and written after the tables: where it stands, they are of one run.
 _RESULTS = (
     *("summary.json", "assignments.csv", "responsibilities.csv", "clusters.csv", "model.npz", "config.yaml"),
+    *("embedding.csv", "resolutions.csv", "associations.csv"),
     *("report.html", "figures/clusters.png", "figures/relations.png", "figures/elbo.png"),
 )
 _CHECKPOINTS = "checkpoint-*.npz"
-_NO_BEARING = ("n_jobs", "backend", "report", "outlines")  # on the result, so a resumed run may change them
+# On the fit, so a resumed run may change them.
+_NO_BEARING = ("n_jobs", "backend", "report", "outlines", "stability", "resolutions")
 
 
 def fingerprint(config: FittingConfig) -> str:
@@ -86,7 +88,7 @@ class PreviousRun:
     def _is_whole(self, summary: dict[str, Any], config: FittingConfig) -> bool:
         scored = not config.holdout or "holdout_log_likelihood" in summary
         reported = not config.report or (self.folder / "report.html").exists()
-        return not summary["interrupted"] and scored and reported
+        return not summary["interrupted"] and scored and reported and _has_findings(summary, config)
 
     def _summary(self) -> dict[str, Any] | None:
         """That of this very run, if it is there."""
@@ -97,3 +99,11 @@ class PreviousRun:
         return (
             summary if isinstance(summary, dict) and summary.get("fingerprint") == self.fingerprint else None
         )
+
+
+def _has_findings(summary: dict[str, Any], config: FittingConfig) -> bool:
+    """Whether the run made as many refits as are asked for."""
+    repeats = summary.get("stability", {}).get("repeats", 0)
+    levels = len(summary.get("resolutions", ()))
+    most = config.resolutions and min(config.resolutions, summary["n_subjects"])
+    return config.stability in (None, repeats) and most in (None, levels)

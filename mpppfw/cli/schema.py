@@ -5,6 +5,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
+from mpppfw.analysis.options import check_counts
 from mpppfw.errors import InputError
 from mpppfw.inference.options import Settings, require_count
 
@@ -76,6 +77,8 @@ class FittingConfig(OutputConfig):
     report: bool = True  # write report.html and figures/
     outlines: str | None = None  # a GeoJSON file of lines to draw on the report's maps
     holdout: float = 0.0  # share of events on which to score a second fit, made without them
+    stability: int | None = None  # refits to resampled subjects; default: a few, with the report
+    resolutions: int | None = None  # partitions of up to this many clusters; default: some, with the report
     model: ModelConfig = field(default_factory=ModelConfig)
     basis: Any = MISSING
     prior: Any = MISSING
@@ -86,6 +89,7 @@ class FittingConfig(OutputConfig):
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, least=0)
+        check_counts(self.stability, self.resolutions)
         if not 0 <= self.holdout < 1:
             raise InputError(f"holdout is {self.holdout}; give a share below 1, such as 0.2, or 0 for none.")
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints, Values
+from mpppfw.data import display
 from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.messages import counted, first
 from mpppfw.data.positions import positions_of, rows_of_each
 from mpppfw.data.subjects import Subjects
 
@@ -98,6 +100,18 @@ class Events:
     def __repr__(self) -> str:
         marks = "unmarked" if self.marks is None else f"{len(self.marks.values):,} distinct marks"
         return f"<Events: {self.n_events:,} events of {self.n_subjects:,} subjects; {marks}; {self.domain}>"
+
+    def _repr_html_(self) -> str:
+        rows = display.subject_facts(self.counts, self.exposure, self.domain)
+        if self.marks is not None:
+            levels = self.marks.values
+            rows.append(("Marks", f"{counted(len(levels), 'distinct value')}: {first(levels, 8)}"))
+        if self.other_columns:
+            rows.append(("Other columns", first(self.other_columns, 12)))
+        rows += [(f"Dropped ({reason})", counted(n, "row")) for reason, n in self.dropped.items()]
+        title = f"{counted(self.n_events, 'event')} of {counted(len(self), 'subject')}"
+        remarks = [*(f"Warning: {text}" for text in self.warnings), *self.notes]
+        return display.card(title, display.facts(rows), display.paragraphs(remarks))
 
     def to_frames(self) -> "tuple[pd.DataFrame, pd.DataFrame]":
         """A table with a row per event and one with a row per subject, which `read_events` reads back."""

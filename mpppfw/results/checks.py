@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.special import kl_div
 
 from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.data import display
 from mpppfw.data.events import Events, row_weights, subjects_of
 from mpppfw.data.subjects import Subjects
 from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
@@ -52,6 +53,12 @@ class ModelCheck:
 
     def __repr__(self) -> str:
         return "\n".join(self.advice) or "The check finds no fault: the events scatter as the model expects."
+
+    def _repr_html_(self) -> str:
+        rows = list(zip(range(len(self.misfit)), self.misfit, self.dispersion, strict=True))
+        legend = "Misfit is of where events fall, and dispersion of subjects' counts. Near 1 is good."
+        verdict = display.paragraphs([*repr(self).splitlines(), legend])
+        return display.card("Model check", verdict, display.table(["cluster", "misfit", "dispersion"], rows))
 
 
 @dataclass(frozen=True, eq=False)

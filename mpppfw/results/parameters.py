@@ -12,6 +12,7 @@ from mpppfw.plugin.options import plain
 from mpppfw.plugin.registry import KINDS, describe, installed
 
 _PARTS = (*KINDS, "search", "backend")
+_UNREGISTERED = "unregistered "
 
 
 def recorded(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,7 +35,11 @@ def described(kind: str, part: object) -> Any:
         spec = installed().describe(kind, part)
     else:
         spec = describe(SEARCHES if kind == "search" else BACKENDS, part)
-    return spec or f"unregistered {type(part).__name__}"
+    return spec or f"{_UNREGISTERED}{type(part).__name__}"
+
+
+def is_unregistered(record: object) -> bool:
+    return isinstance(record, str) and record.startswith(_UNREGISTERED)
 
 
 def with_option(kind: str, part: Any, option: str, value: object) -> Any:

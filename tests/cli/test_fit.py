@@ -16,6 +16,7 @@ from mpppfw.simulation import get_setting, simulate
 
 RESULTS = {
     "assignments.csv",
+    "associations.csv",
     "responsibilities.csv",
     "clusters.csv",
     "summary.json",

@@ -79,9 +79,11 @@ class ShardedDesign:
         task = partial(_expected_logs, channels=channels, means=means, entries=entries)
         return np.ascontiguousarray(self._stitched(self._designs.ask("logs", task)).T)
 
-    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
-        task = partial(_score_vectors, channel=channel, theta=theta, projection=projection)
-        return self._stitched(self._designs.ask("scores", task))
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+        own = [thetas if len(thetas) == 1 else thetas[positions] for positions in self._positions]
+        task = partial(_subject_sums, channel=channel, projection=projection)
+        sums = self._stitched(self._designs.ask("scores", task, own))
+        return sums[:, 0], sums[:, 1:]
 
     def _stitched(self, parts: Sequence[Floats]) -> Floats:
         """A row for each subject. One whose events lie in several shards gets the sum of its rows."""
@@ -132,5 +134,5 @@ def _expected_logs(shard: tuple[Design, Overlaps], channels: Ints, means: Floats
     return design.expected_logs(channels, means, overlaps.unpack(entries)).T
 
 
-def _score_vectors(shard: tuple[Design, Overlaps], channel: int, theta: Floats, projection: Floats) -> Floats:
-    return shard[0].score_vectors(channel, theta, projection)
+def _subject_sums(shard: tuple[Design, Overlaps], thetas: Floats, channel: int, projection: Floats) -> Floats:
+    return np.column_stack(shard[0].subject_sums(channel, thetas, projection))

@@ -269,46 +269,60 @@ def expected_logs(
 
 
 @kernel
-def score_vectors(
+def subject_sums(
     events: Runs,
     owners: Ints,
     channel: int,
-    theta: Floats,
-    surface: CellMap,
+    thetas: Floats,
+    powers: Count,
     cells: Ints,
     alive: Ints,
     functions: Ints,
     polynomials: Floats,
+    logs: Floats,
     sums: Floats,
     work: Floats,
     columns: Ints,
 ) -> None:
-    """Add B/f at each event to its owner's row."""
-    axes, stride, order = events.axes, events.coordinates.shape[1], len(surface.powers)
-    tensor, products, coefficients = at(work, 0), at(work, work.shape[1]), scratch(surface.powers, axes)
-    copy(at(theta, 0), tensor, len(theta))
-    _transform(surface.forward, tensor, products)
-    column, starts = at(columns, 0), at(events.starts, channel * len(surface.cell_offsets))
-    for cell in range(len(surface.cell_offsets)):
-        _read_cell(at(tensor, surface.cell_offsets[cell]), surface.term_offsets, coefficients)
+    """Add log f and B/f at each event to its owner's rows. Owners beyond `thetas` get its last row."""
+    axes, stride, order = events.axes, events.coordinates.shape[1], len(powers)
+    products, values, weights, column = (
+        at(work, 0),
+        at(work, work.shape[1]),
+        at(work, 2 * work.shape[1]),
+        at(columns, 0),
+    )
+    n_cells, size, last = 1, sums.shape[1], len(thetas) - 1
+    for axis in range(len(axes)):
+        n_cells *= cells[axis]
+    starts = at(events.starts, channel * n_cells)
+    for cell in range(n_cells):
         for event in range(starts[cell], starts[cell + 1], LANES):
             place = at(events.coordinates, event)
-            store(products, 0, splat(1.0) / polynomial(coefficients, place, stride, surface.powers, axes))
-            if len(events.weights):
-                store(products, 0, load(products, 0) * load(at(events.weights, event), 0))
+            store(products, 0, splat(1.0))
             column[0], terms, remaining = 0, 1, cell
             for axis in range(len(axes) - 1, -1, -1):
                 remaining, position = divmod(remaining, cells[axis])
                 for f in range(alive[axis] - 1, -1, -1):
                     local = (axis * functions.shape[1] + position) * functions.shape[2] + f
                     value = polynomial(
-                        at(polynomials, local * order), at(place, axis * stride), 0, surface.powers, (0,)
+                        at(polynomials, local * order), at(place, axis * stride), 0, powers, (0,)
                     )
                     for term in range(terms):
                         store(products, (f * terms + term) * LANES, value * load(products, term * LANES))
                         column[f * terms + term] = column[term] + functions[axis, position, f]
                 terms *= alive[axis]
             for lane in range(LANES):
-                row = at(sums, owners[event + lane] * sums.shape[1])
+                owner, surface = owners[event + lane], 0.0
+                theta = at(thetas, (owner if owner < last else last) * size)
                 for term in range(terms):
-                    row[column[term]] += products[term * LANES + lane]
+                    surface += theta[column[term]] * products[term * LANES + lane]
+                values[lane] = surface
+            weight = load(at(events.weights, event), 0) if len(events.weights) else splat(1.0)
+            store(weights, 0, weight / load(values, 0))
+            store(values, 0, weight * log(load(values, 0)))
+            for lane in range(LANES):
+                row, factor = at(sums, owners[event + lane] * size), weights[lane]
+                logs[owners[event + lane]] += values[lane]
+                for term in range(terms):
+                    row[column[term]] += factor * products[term * LANES + lane]

@@ -40,5 +40,8 @@ class Design(Protocol):
     def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         """Σ E log f² over each subject's events, for Gaussian blocks: (blocks, subjects)."""
 
-    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
-        """Σ B/f over each subject's events, projected: (subjects, the projection's columns)."""
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+        """Σ log f and Σ B/f over each subject's events: (subjects,) and (subjects, the projection's columns).
+
+        `thetas` has one row for all subjects, or a row for each. Its surfaces are positive.
+        """

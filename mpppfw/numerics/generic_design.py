@@ -70,12 +70,21 @@ class GenericDesign:
             sums[block] = np.bincount(self._owners[channel], logs * self._weights[channel], self._n_subjects)
         return sums
 
-    def score_vectors(self, channel: int, theta: Floats, projection: Floats) -> Floats:
-        values, owner = self._values[channel], self._owners[channel]
-        entries = self._weights[channel] / (values @ theta), (owner, np.arange(len(owner)))
-        return np.asarray(
-            sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values @ projection
-        )
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+        values, owner, weights = self._values[channel], self._owners[channel], self._weights[channel]
+        surface = values @ thetas[0] if len(thetas) == 1 else _own_surfaces(values, thetas, owner)
+        entries = weights / surface, (owner, np.arange(len(owner)))
+        sums = sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values @ projection
+        return np.bincount(owner, weights * np.log(surface), self._n_subjects).astype(float), np.asarray(sums)
+
+
+def _own_surfaces(values: Any, thetas: Floats, owner: Ints) -> Floats:
+    """Each event's row of the basis times its owner's coefficients."""
+    if isinstance(values, np.ndarray):
+        parts = [np.vecdot(values[rows], thetas[owner[rows]]) for rows in row_ranges(*values.shape)]
+        return np.concatenate([np.empty(0), *parts])
+    event = np.repeat(np.arange(len(owner)), np.diff(values.indptr))
+    return np.bincount(event, values.data * thetas[owner[event], values.indices], len(owner))
 
 
 @dataclass(frozen=True)

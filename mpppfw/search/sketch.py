@@ -98,7 +98,7 @@ def make_sketch(problem: Problem, pooled: Component) -> Sketch:
     def embed(channel: int) -> tuple[Floats, Floats]:
         """Each subject's point, and Σ 1/f² over its events, which measures the point's noise."""
         theta, total = np.hypot(pooled.surfaces[channel].mean, constants.LEAST_POOLED_LEVEL), totals[channel]
-        sums = problem.design.score_vectors(channel, theta, np.c_[whitening, 1 / theta])
+        _, sums = problem.design.subject_sums(channel, theta[None], np.c_[whitening, 1 / theta])
         points = sums[:, :-1] / np.where(shares > 0, shares * total, 1.0)[:, None]
         points += band.multiply(problem.exposure.gram[None], theta[None])[0, 0] @ whitening
         points *= np.sqrt(total) / 2

@@ -47,7 +47,10 @@ def test_every_operation_equals_the_local_one(cluster, events, basis, periodic):
         lambda design: design.select(channels, weights).expand(np.array([2, 0]), thetas[:2], True),
         lambda design: design.select(channels, weights).expand(np.array([1]), thetas[:1], False),
         lambda design: [design.expected_logs(channels, thetas, covariances)],
-        lambda design: [design.score_vectors(1, thetas[0], root[:, :4])],
+        lambda design: design.subject_sums(1, thetas[:1], root[:, :4]),
+        lambda design: design.subject_sums(
+            1, np.resize(thetas, (events.n_subjects, layout.size)), root[:, :4]
+        ),
     ]
     local, sharded = layout.design(events), ship(events, cluster).design(layout)
     with ThreadPoolExecutor(2) as pool:  # as the engine may call it
@@ -75,7 +78,7 @@ def test_the_bytes_on_the_wire_do_not_grow_with_the_events(address, events):
         thetas, bands = np.ones((8, layout.size)), np.zeros((8, layout.size, layout.width))
         with metered(address) as (relay, counts), connect(Dask(relay), 1) as cluster:
             design = ship(more, cluster).design(layout)
-            design.score_vectors(0, thetas[0], thetas.T)
+            design.subject_sums(0, thetas[:1], thetas.T)
             before = counts.copy()
             design.select(channels, np.ones((8, events.n_subjects))).expand(np.arange(8), thetas, True)
             design.expected_logs(channels, thetas, bands)

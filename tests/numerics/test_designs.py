@@ -75,8 +75,13 @@ def test_both_paths_give_the_sums_of_the_dense_formulas(name):
             assert_allclose(band.to_dense(curvatures[row]), ratios.T * w @ ratios, rtol=1e-8, atol=1e-7)
             variances = np.vecdot(basis @ covariances[block], basis)
             assert_allclose(expected_logs[block], expected_log_square(surface, variances) @ owners, atol=1e-8)
-            scores = design.score_vectors(int(CHANNELS[block]), thetas[block], projection)
+            _, scores = design.subject_sums(int(CHANNELS[block]), thetas[[block]], projection)
             assert_allclose(scores, owners.T @ ratios @ projection, rtol=1e-8, atol=1e-8)
+            own = thetas[block] * np.random.default_rng(block).uniform(0.5, 2, (SUBJECTS, thetas.shape[1]))
+            own_logs, scores = design.subject_sums(int(CHANNELS[block]), own, projection)
+            surface = np.vecdot(basis, owners @ own)
+            assert_allclose(own_logs, np.log(surface) @ owners, atol=1e-9)
+            assert_allclose(scores, owners.T @ (basis / surface[:, None]) @ projection, rtol=1e-8, atol=1e-8)
 
 
 def test_sorting_on_threads_changes_no_sum(monkeypatch):
@@ -85,8 +90,8 @@ def test_sorting_on_threads_changes_no_sum(monkeypatch):
     shared = CellDesign(
         CellMaps(BSpline((3, 5)).pieces(Space(("x", "y"), (False, False))), width), events, threads=3
     )
-    arguments = 1, np.linspace(1, 2, values.shape[1]), np.eye(values.shape[1])
-    assert (shared.score_vectors(*arguments) == alone.score_vectors(*arguments)).all()
+    arguments = 1, np.linspace(1, 2, values.shape[1])[None], np.eye(values.shape[1])
+    assert (shared.subject_sums(*arguments)[1] == alone.subject_sums(*arguments)[1]).all()
 
 
 def test_a_surface_that_is_not_positive_has_no_finite_value():

@@ -4,22 +4,32 @@ import os
 import platform
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
 
+import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from mpppfw import Events, InputError
 from mpppfw.arrays import Values
 
-# The paper's method and its settings for the synthetic study, as options of PointProcessMixture.
-PAPER_OPTIONS = {
-    "search": {"name": "restarts", "starts": 2},
-    "optimizer": "lbfgsb",
-    "basis": {"name": "bspline", "knots": 10, "degree": 3},
-    "prior": {"name": "pspline", "order": 1},
-    "max_clusters": 30,
-}
+
+def experiment_options(name: str) -> dict[str, Any]:
+    """What `+experiment=NAME` sets, as options of PointProcessMixture."""
+    config = yaml.safe_load(
+        (files("mpppfw_conf") / "experiment" / f"{name}.yaml").read_text(encoding="utf-8")
+    )
+    chosen = {
+        key.removeprefix("override /"): part for entry in config["defaults"] for key, part in entry.items()
+    }
+    parts = {
+        group: {"name": part, **config[group]} if group in config else part for group, part in chosen.items()
+    }
+    return parts | dict(config.get("model", {}))
+
+
+PAPER_OPTIONS = experiment_options("paper")
 
 
 def check_choices(key: str, chosen: str | Iterable[str], valid: Collection[str]) -> list[str]:

@@ -3,14 +3,13 @@
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 import hydra
 import numpy as np
 import pandas as pd
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
-from experiments.common import hardware
+from experiments.common import experiment_options, hardware, plain
 from experiments.nba import tables
 from experiments.nba.court import court_geojson
 from experiments.nba.download import Download
@@ -32,7 +31,10 @@ def run(config: DictConfig) -> str:
     paper = None
     if config.paper_clusters is not None:
         paper = read_table(config.paper_clusters, "paper_clusters", ["PLAYER_ID", "PAPER_CLUSTER"])
-    methods: Any = OmegaConf.to_container(config.methods, resolve=True)
+    methods = {
+        name: experiment_options(options) if isinstance(options, str) else options
+        for name, options in plain(config.methods).items()
+    }
     fits, (train, test) = (
         Fits(out / "fits", config.n_jobs),
         thin(events, 0.5, np.random.default_rng(config.seed)),

@@ -11,6 +11,7 @@ from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import loop
 from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.options import SplitMerge
+from mpppfw.inference.smoothing_steps import SingleStep
 from mpppfw.inference.state import Draft
 from mpppfw.search import moves
 from mpppfw.search.cuts import outlier_cut
@@ -143,18 +144,48 @@ def test_the_generic_path_gives_the_same_fit(demo):
     assert generic.elbo_ == pytest.approx(tuned.elbo_, abs=1e-4)
 
 
-def test_more_effort_loses_nothing(hard):
-    assert fit(hard, search={"name": "split_merge", "effort": 3}).elbo_ >= fit(hard).elbo_
+def test_more_effort_loses_nothing_and_sometimes_gains():
+    gains = []
+    for name, seed in [("B_reduced", 1), ("C_reduced", 1), ("C_reduced", 2)]:
+        events = simulate(get_setting(name).scaled(exposure=0.5), seed)
+        gains.append(fit(events, search={"name": "split_merge", "effort": 3}).elbo_ - fit(events).elbo_)
+    assert min(gains) >= 0
+    assert max(gains) > 1
 
 
-def test_restarts_keep_the_best_start_and_repeat_with_the_seed(demo):
-    one, three, again = (
-        fit(demo, search={"name": "restarts", "starts": starts}, max_clusters=12) for starts in (1, 3, 3)
-    )
-    assert three.converged_
-    assert three.elbo_ >= one.elbo_
-    assert_array_equal(three.labels_, again.labels_)
-    assert len(set(three.labels_)) == three.n_clusters_
+def restarts(events, starts, seed=0, max_clusters=12):
+    search = {"name": "restarts", "starts": starts}
+    return fit(events, search=search, max_clusters=max_clusters, random_state=seed)
+
+
+def test_more_starts_lose_nothing_and_sometimes_gain(hard):
+    gains = [restarts(hard, 3, seed).elbo_ - restarts(hard, 1, seed).elbo_ for seed in range(3)]
+    assert min(gains) > -1e-6
+    assert max(gains) > 5
+
+
+def test_restarts_repeat_with_the_seed(hard):
+    first, again, other = (restarts(hard, 1, seed) for seed in (0, 0, 1))
+    assert first.converged_
+    assert len(set(first.labels_)) == first.n_clusters_
+    assert_array_equal(first.responsibilities_, again.responsibilities_)
+    assert first.elbo_ != other.elbo_
+
+
+def test_restarts_do_not_keep_a_cluster_for_the_noise_of_each_few_subjects():
+    events = simulate(get_setting("A_reduced"), 3)
+    model = restarts(events, 4, max_clusters=30)
+    assert model.n_clusters_ <= 6
+    assert adjusted_rand_index(events.truth, model.labels_) > 0.9
+
+
+def test_the_paper_s_update_of_the_smoothing_has_the_fixed_point_of_the_fast_one(demo, problem_for):
+    fast = problem_for(demo, tolerance=1e-4)
+    slow = replace(fast, smoothness=replace(fast.smoothness, steps=SingleStep))
+    draft = Draft((flat_component(fast),), np.ones((1, demo.n_subjects)))
+    (quick,), (creeping,) = (loop.converge(problem, [draft], lambda _: None) for problem in (fast, slow))
+    assert len(creeping.trace) > 2 * len(quick.trace)
+    assert creeping.elbo == pytest.approx(quick.elbo, abs=0.05)
 
 
 @pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
@@ -166,15 +197,16 @@ def test_a_fixed_number_of_clusters_is_exact(demo, search, count):
     assert_array_equal(model.predict(demo), model.labels_)
 
 
-@pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_more_clusters_than_the_data_can_fill_are_kept_with_a_warning(seed):
     x, y = np.random.default_rng(seed).random((2, 600))
     events = mpppfw.read_events({"subject": np.arange(600) % 6, "x": x, "y": y})
     for count in (2, 6):
-        model = fit(events, n_clusters=count, basis={"name": "bspline", "knots": 1})
+        with pytest.warns(MpppfwWarning, match="The data support fewer: lower model.n_clusters"):
+            model = fit(events, n_clusters=count, basis={"name": "bspline", "knots": 1})
         assert model.n_clusters_ == count
-        assert len(set(model.labels_)) == count or "Only" in model.warnings_[0]
+        if (chosen := len(set(model.labels_))) < count:
+            assert f"Only {chosen} of the {count} clusters" in model.warnings_[0]
 
 
 def test_shape_only_ignores_how_many_events_a_subject_has():
@@ -197,9 +229,11 @@ def test_automatic_knots_follow_the_detail_in_the_data(rng):
 
 
 def test_a_shared_baseline_draws_what_a_coarse_basis_cannot(demo):
-    coarse = {"name": "bspline", "knots": 2}
+    coarse, fresh = {"name": "bspline", "knots": 2}, simulate(get_setting("demo"), 1)
     shared = fit(demo, basis=coarse, shared_baseline=True)
-    assert shared.elbo_ > fit(demo, basis=coarse).elbo_ + 100
+    # Its ELBO takes the baseline as known, so the two are compared on new subjects.
+    gain = shared.score_samples(fresh).sum() - fit(demo, basis=coarse).score_samples(fresh).sum()
+    assert gain > 100
     assert adjusted_rand_index(demo.truth, shared.labels_) > 0.9
 
 

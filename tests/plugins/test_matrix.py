@@ -42,7 +42,21 @@ def test_every_combination_finds_the_groups(events, basis, prior, mark):
         assert model.converged_
         assert model.labels_.tolist() == TRUTH.tolist()
         elbos[optimizer] = model.elbo_
-    assert elbos["lbfgsb"] == pytest.approx(elbos["newton"], abs=0.5)
+    assert elbos["lbfgsb"] == pytest.approx(elbos["newton"], abs=0.05)
+    # cvxpy also allows negative coefficients, which gains some nats where a surface falls to zero.
+    assert -0.05 < elbos["cvxpy"] - elbos["newton"] < 12
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_the_optimizers_agree_where_no_surface_comes_near_zero(basis):
+    events = two_groups(
+        lambda cluster, rng: np.abs(cluster - rng.random(len(cluster)) ** 1.6), domain=[[0, 1]]
+    )
+    newton, *others = (
+        PointProcessMixture(basis=BASES[basis], optimizer=optimizer).fit(events, start=TRUTH).elbo_
+        for optimizer in ("newton", "lbfgsb", "cvxpy")
+    )
+    assert others == pytest.approx([newton] * 2, abs=0.02)
 
 
 @pytest.mark.parametrize("prior", ["pspline", "gp"])

@@ -24,12 +24,7 @@ n_jobs: null
 
 # Arguments of PointProcessMixture. Seeds are compared with the method named paper.
 methods:
-  paper:
-    search: restarts
-    optimizer: lbfgsb
-    basis: {name: bspline, knots: 10, degree: 3}
-    prior: {name: pspline, order: 1}
-    max_clusters: 50
+  paper: paper  # a name stands for what +experiment=NAME sets
   default: {}
   effort_2:
     search: {name: split_merge, effort: 2}

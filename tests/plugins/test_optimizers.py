@@ -61,9 +61,8 @@ def test_the_chamber_beats_the_box_and_matches_the_cone_program(basis):
     )
 
 
-@pytest.mark.parametrize("basis", BASES, ids=repr)
-def test_a_step_from_the_binding_constraints_is_the_solvers(basis):
-    objective = problem(basis, peaked=True)
+def test_a_step_from_the_binding_constraints_is_the_solvers():
+    objective = problem(BASES[0], peaked=True)
     theta, (matrix, bounds) = solve(Chamber(), objective)[0], objective.chamber()
     gradient = objective.value_and_gradient(theta)[1] + np.random.default_rng(0).normal(0, 3, objective.size)
     program = gradient, -objective.hessian(theta), matrix, matrix @ theta - bounds

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from importlib.metadata import version
 from tempfile import TemporaryFile
 from typing import Any
@@ -14,21 +15,24 @@ from typing import Any
 from mpppfw.distributed.pool import WorkerPool
 from mpppfw.errors import InputError, import_extra
 from mpppfw.inference.options import Dask
+from mpppfw.inference.workers import SharedSetting
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120  # a cluster that was just started may still be waiting for its machines
 _STOP_SECONDS = 10
 # A shard's recipe holds its events.
-_LARGE_TASKS = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+_LARGE_TASKS = SharedSetting(
+    lambda: import_module("dask.config").set({"distributed.admin.large-graph-warning-threshold": "1 PB"})
+)
 
 
 @contextmanager
 def connect(backend: Dask, threads: int) -> Iterator[WorkerPool]:
-    dask, distributed = (import_extra(name, "dask", "backend=dask") for name in ("dask", "distributed"))
+    distributed = import_extra("distributed", "dask", "backend=dask")
     if backend.address is not None and backend.workers is not None:
         raise InputError("backend.workers sizes a local cluster, so it has no effect with backend.address.")
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_LARGE_TASKS))
+        stack.enter_context(_LARGE_TASKS)
         address = backend.address
         if address is None:
             address = stack.enter_context(local_cluster(backend.workers or threads))
@@ -127,5 +131,5 @@ def _one_blas_thread(client: Any) -> Iterator[None]:
         yield
     finally:
         if client.status == "running":
-            with suppress(OSError):  # a worker that has just died must not cost the result
-                client.unregister_worker_plugin(name)
+            with suppress(OSError):  # a worker that has just died, or hangs, must not cost the result
+                client.sync(client.unregister_worker_plugin, name, callback_timeout=_STOP_SECONDS)

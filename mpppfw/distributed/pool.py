@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 from uuid import uuid4
 
-from mpppfw.distributed import tasks
+from mpppfw.distributed import tasks, waiting
 from mpppfw.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-_LOST = "The connection to the Dask scheduler was lost. Check the cluster, and start again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +47,16 @@ class ShardValues(Generic[T]):
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
+        waiting.check_connected(self.client)
         try:
-            return [kept.value for kept in self.client.gather(self.futures)]
+            return [kept.value for kept in waiting.gather(self.client, self.futures)]
         except KilledWorker as error:
             raise InputError(
                 "Several Dask workers died in turn on the same shard, most likely for want of memory. "
                 "Use more workers, or larger ones."
             ) from error
         except (CancelledError, CommClosedError) as error:
-            raise InputError(_LOST) from error
+            raise waiting.cut_off(self.client) from error
 
 
 def _submit(
@@ -65,10 +64,13 @@ def _submit(
 ) -> ShardValues[R]:
     from cloudpickle import dumps  # type: ignore[import-untyped]  # it can send a notebook's own classes
 
-    if client.status != "running":
-        raise InputError(_LOST)
+    waiting.check_connected(client)
     # A group of its own for each call: Dask places the tasks of a large group without regard to their data.
     group = f"mpppfw-{name}-{uuid4().hex}"
     keys = [(group, shard) for shard in range(len(arguments))]
     functions, own = [dumps(function)] * len(keys), [dumps(row) for row in arguments]
-    return ShardValues(client, client.map(tasks.run, functions, own, *inputs, key=keys, pure=False))
+    try:
+        return ShardValues(client, client.map(tasks.run, functions, own, *inputs, key=keys, pure=False))
+    except Exception:  # Dask has several errors for a connection that ends just now
+        waiting.check_connected(client)
+        raise

@@ -23,7 +23,7 @@ class Refits:
     @property
     def cheap_repeats(self) -> int:
         """A refit to a bootstrap sample costs 0.3 to 0.7 of the fit."""
-        return 4
+        return 3
 
     @property
     def cheap_levels(self) -> int:

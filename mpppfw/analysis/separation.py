@@ -4,6 +4,7 @@ Two clusters' members are laid along the line that best tells them apart. A gap 
 between the two centres. Clusters that are linked without one, directly or through others, are one cloud.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -51,11 +52,8 @@ def _gap(one: Floats, other: Floats, odds: float) -> float:
     start, end = np.median(places[0]), np.median(places[1])
     if not end > start:
         return 0.0
-    density = sum(
-        weight
-        * np.exp(-(((_GRID[:, None] - (own - start) / (end - start)) / _BANDWIDTH) ** 2) / 2).mean(axis=1)
-        for own, weight in zip(places, (odds, 1.0), strict=True)
-    )
+    offsets = (_GRID[:, None] - (own - start) / (end - start) for own in places)
+    density = np.array([odds, 1.0]) @ [np.exp(-((d / _BANDWIDTH) ** 2) / 2).mean(axis=1) for d in offsets]
     peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     return float((1 - density / np.maximum(peaks, 1e-300))[(_GRID > 0) & (_GRID < 1)].max())
 
@@ -70,7 +68,7 @@ def _along_line(one: Floats, other: Floats) -> tuple[Floats, Floats]:
     return one @ direction, other @ direction
 
 
-def _sentence(cut: list[Ints], n_clusters: int, is_continuum: bool) -> str | None:
+def _sentence(cut: Sequence[Ints], n_clusters: int, is_continuum: bool) -> str | None:
     if not cut:
         return None
     remedy = "To cut it more finely or more coarsely, set model.n_clusters."

@@ -6,13 +6,16 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from mpppfw.arrays import Ints, Values
+from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.formats.opening import readable
-from mpppfw.data.formats.table import Table
+from mpppfw.data.formats.table import Table, is_text
 from mpppfw.data.messages import Log, first
 from mpppfw.data.values.coordinates import read_coordinate
 from mpppfw.data.values.labels import read_levels
+from mpppfw.data.values.numbers import likely_mark
 from mpppfw.errors import InputError
 
 
@@ -49,6 +52,8 @@ def _loaded(table: Table, names: list[str]) -> Table | None:
 
 def _values(table: Table, name: str) -> Values:
     """Each row's value, and after them the blank."""
+    if (numbers := _plain_numbers(table, name)) is not None:
+        return np.append(np.where(np.isfinite(numbers), numbers, np.nan), np.nan)
     levels = read_levels(table, name, Log())
     rows = np.append(levels.codes, -1)
     if levels.values.dtype.kind in "iuf":
@@ -60,3 +65,21 @@ def _values(table: Table, name: str) -> Values:
         if times and times.unit:
             return np.append(times.values, np.nan)
     return np.array([*map(str, levels.values.tolist()), None], dtype=object).take(rows)
+
+
+def _plain_numbers(table: Table, name: str) -> Floats | None:
+    """The common case, which needs none of the care that makes a wide table slow to read."""
+    column = table.columns[name]
+    if is_text(column):
+        if table.typed or likely_mark(table) != ".":
+            return None
+        column = column.cast(pa.large_string())
+        if pc.any(pc.match_substring_regex(column, r"^(0\d|\+)")).as_py():  # codes, not amounts
+            return None
+        column = pc.if_else(pc.equal(column, ""), None, column)
+    elif not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+        return None
+    try:
+        return np.asarray(column.cast(pa.float64(), safe=False))
+    except pa.ArrowInvalid:
+        return None

@@ -79,7 +79,7 @@ class ShardedDesign:
         task = partial(_expected_logs, channels=channels, means=means, entries=entries)
         return np.ascontiguousarray(self._stitched(self._designs.ask("logs", task)).T)
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
         own = [thetas if len(thetas) == 1 else thetas[positions] for positions in self._positions]
         task = partial(_subject_sums, channel=channel, projection=projection)
         sums = self._stitched(self._designs.ask("scores", task, own))
@@ -134,5 +134,7 @@ def _expected_logs(shard: tuple[Design, Overlaps], channels: Ints, means: Floats
     return design.expected_logs(channels, means, overlaps.unpack(entries)).T
 
 
-def _subject_sums(shard: tuple[Design, Overlaps], thetas: Floats, channel: int, projection: Floats) -> Floats:
+def _subject_sums(
+    shard: tuple[Design, Overlaps], thetas: Floats, channel: int, projection: Floats | None
+) -> Floats:
     return np.column_stack(shard[0].subject_sums(channel, thetas, projection))

@@ -83,14 +83,14 @@ class CellDesign:
         )
         return sums[:, :-1]
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
         maps, rows = self._maps, self._counts.shape[1]
         local = maps.surface.powers, maps.cells, maps.alive, maps.functions, maps.polynomials
         logs, sums = np.zeros(rows), np.zeros((rows, maps.size))
         work = _work_space(maps), np.empty(maps.alive.prod(), np.int64)
         thetas = _plain(thetas, np.float64)
         cell_kernels.subject_sums(self._events, self._owners, channel, thetas, *local, logs, sums, *work)
-        return logs[:-1], sums[:-1] @ projection
+        return logs[:-1], sums[:-1] if projection is None else sums[:-1] @ projection
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,9 @@ class Design(Protocol):
     def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         """Σ E log f² over each subject's events, for Gaussian blocks: (blocks, subjects)."""
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
         """Σ log f and Σ B/f over each subject's events: (subjects,) and (subjects, the projection's columns).
 
-        `thetas` has one row for all subjects, or a row for each. Its surfaces are positive.
+        `thetas` has one row for all subjects, or a row for each. Its surfaces are positive. Without a
+        projection there is a column for each function.
         """

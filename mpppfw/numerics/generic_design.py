@@ -70,11 +70,13 @@ class GenericDesign:
             sums[block] = np.bincount(self._owners[channel], logs * self._weights[channel], self._n_subjects)
         return sums
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats) -> tuple[Floats, Floats]:
+    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
         values, owner, weights = self._values[channel], self._owners[channel], self._weights[channel]
         surface = values @ thetas[0] if len(thetas) == 1 else _own_surfaces(values, thetas, owner)
         entries = weights / surface, (owner, np.arange(len(owner)))
-        sums = sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values @ projection
+        sums = sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values
+        sums = sums if isinstance(sums, np.ndarray) else sums.toarray()
+        sums = sums if projection is None else sums @ projection
         return np.bincount(owner, weights * np.log(surface), self._n_subjects).astype(float), np.asarray(sums)
 
 

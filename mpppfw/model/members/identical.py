@@ -1,4 +1,4 @@
-"""How a subject's events follow from its cluster. The loop and the results ask this part, and no other."""
+"""The paper's model of members."""
 
 from collections.abc import Sequence
 

@@ -19,6 +19,9 @@ class DataConfig:
     mark: Any = None  # column of marks, or false to ignore one named mark
     exposure: Any = None  # column of exposures, or false to ignore one named exposure
     count: Any = None  # column that says how many events a row stands for
+    window: Any = None  # columns of each subject's own range of observation: {t:[start,stop]}
+    origin: Any = None  # column of each subject's own zero: {t:onset}
+    step: Any = None  # to which a coordinate was rounded: {hour:1}, or false; default: detected
     subjects: str | None = None  # a table with a row per subject
     subjects_id: str | None = None  # that table's id column, if it has another name
     name: str | None = None  # column of display names

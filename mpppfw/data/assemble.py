@@ -1,5 +1,6 @@
 """From opened tables to events: parse the columns, join the subjects, and leave out what the user allows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from mpppfw.data.formats.opening import readable
 from mpppfw.data.formats.table import Table
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log, counted, first, setting
+from mpppfw.data.observation import Observation, read_observation
 from mpppfw.data.other_columns import read_other_columns
 from mpppfw.data.request import ColumnRoles
 from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
@@ -19,6 +21,7 @@ from mpppfw.data.selection import Located
 from mpppfw.data.subjects import Subjects
 from mpppfw.data.values.coordinates import Coordinate, read_coordinate
 from mpppfw.data.values.labels import Labels, read_levels
+from mpppfw.data.window_checks import check_windows, settle_unwatched, unwatched
 from mpppfw.errors import InputError
 
 
@@ -51,6 +54,17 @@ class Parsed:
             owner, points, marks = owner[kept], points[kept], marks and marks.rows(kept)
         levels = Marks(marks.values, marks.codes) if marks else None
         return replace(events_of(subjects, owner, domain.wrap(points), domain, levels), weights=weights)
+
+    def observed(
+        self, roles: ColumnRoles, like: Sequence[Coordinate], zone: str | None, drop: bool, log: Log
+    ) -> "tuple[Parsed, Observation]":
+        """Each subject's zero and window; and these rows, without the subjects that lack one."""
+        observation = read_observation(roles.observed, self.roster, like, zone, drop, log)
+        if not (unknown := observation.unknown).any():
+            return self, observation
+        rows = self.rows & ~unknown[self.roster.owners[roles.events]]
+        log.drop("missing", int(self.rows.sum() - rows.sum()))
+        return replace(self, rows=rows, exposure=np.where(unknown, np.nan, self.exposure)), observation
 
     def subjects(self, roles: ColumnRoles, counts: Ints, log: Log) -> Subjects:
         """Those whose exposure is known. `counts` has a row for each of the roster."""
@@ -98,6 +112,7 @@ def assemble(
     roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, drop_outside: bool, log: Log
 ) -> Events:
     table, parsed = roles.events, parse(roles, wanted, drop_missing, log)
+    parsed, observation = parsed.observed(roles, parsed.coordinates, wanted.time_zone, drop_missing, log)
     rows, owner, known = parsed.rows, parsed.roster.owners[table], ~np.isnan(parsed.exposure)
     # New subjects for a known domain may all be without events.
     may_be_empty = isinstance(wanted.given, Domain) and roles.subjects is not None and known.any()
@@ -105,17 +120,26 @@ def assemble(
         reason = "every row has a missing value" if table.n_rows else "it has column names, but no rows"
         raise InputError(f"{table.title} is empty of events: {reason}.")
 
-    domain, points = wanted.lay_out(parsed.coordinates, rows, log)
+    observation = observation.meeting(parsed.coordinates, owner, rows)
+    aligned = observation.aligned(parsed.coordinates, owner, wanted)
+    domain, points, windows = observation.take(known).lay_out(wanted, aligned, rows, log)
+    places = owner if known.all() else (np.cumsum(known, dtype=np.int32) - 1)[owner]
     rows = parsed.with_events(rows)
+    if windows is not None and (outside := rows & unwatched(windows, places, points, domain)).any():
+        rows &= ~outside
+        where = f"at {table.rows(outside)}, of {parsed.roster.named(parsed.totals(owner, outside) > 0)}"
+        settle_unwatched(
+            table.title, where, int(outside.sum()), drop_outside, bool(rows.any() or may_be_empty), log
+        )
     outside = rows & ~domain.contains(points)
     rows &= ~outside
     if outside.any():
         where = _outside_message(table, domain, points, outside)
         settle_outside(where, int(outside.sum()), drop_outside, bool(rows.any() or may_be_empty), log)
 
-    subjects = parsed.subjects(roles, parsed.totals(owner, rows), log)
-    owner = owner if known.all() else (np.cumsum(known, dtype=np.int32) - 1)[owner]
-    events = replace(parsed.events(subjects, owner, points, domain, rows), columns=roles.columns)
+    subjects = replace(parsed.subjects(roles, parsed.totals(owner, rows), log), windows=windows)
+    check_windows(subjects, domain, roles.columns.exposure, log)
+    events = replace(parsed.events(subjects, places, points, domain, rows), columns=roles.columns)
     if roles.mark and events.marks and not isinstance(wanted.given, Domain):
         check_levels(roles.mark.name, events.marks.values, log)
     return events

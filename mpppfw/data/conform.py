@@ -26,6 +26,8 @@ def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> 
         "name": columns.name and IfPresent(columns.name),
         "domain": domain,
         "count": columns.count or False,
+        "window": columns.window,
+        "origin": columns.origin,
     }
     given = {key: value for key, value in keys.items() if value is not None}
     return conform(read_events(source, **(fitted | given)), domain)
@@ -36,8 +38,12 @@ def conform(events: Events, domain: Domain) -> Events:
     if events.domain == domain:
         return events
     points = np.empty_like(events.points, dtype=float)
-    for place, (source, axis) in enumerate(zip(_order(events.domain, domain), domain.axes, strict=True)):
+    order = _order(events.domain, domain)
+    windows = None if events.windows is None else events.windows[:, order]
+    for place, (source, axis) in enumerate(zip(order, domain.axes, strict=True)):
         points[:, place] = _converted(events.points[:, source], events.domain.axes[source], axis)
+        if windows is not None and (given := np.isfinite(ends := windows[:, place])).any():
+            ends[given] = _converted(ends[given], events.domain.axes[source], axis)
     outside = ~domain.contains(points)
     if outside.any():
         subjects = events.subjects[np.unique(events.owner[outside])]
@@ -46,7 +52,7 @@ def conform(events: Events, domain: Domain) -> Events:
             f"{counted(len(subjects), 'subject')} ({first(subjects)}). Read them with that domain and "
             'outside="drop" (data.outside=drop), or fit on a wider domain.'
         )
-    return replace(events, points=domain.wrap(points), domain=domain)
+    return replace(events, points=domain.wrap(points), domain=domain, windows=windows)
 
 
 def _order(new: Domain, fitted: Domain) -> list[int]:

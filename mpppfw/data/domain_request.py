@@ -1,8 +1,9 @@
 """The domain, from what the user says of it and, failing that, from the events."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import pandas as pd
 
 from mpppfw.arrays import Bools, Floats
 from mpppfw.data.formats.frames import FrameTable
-from mpppfw.data.formats.table import Dialect, folded
-from mpppfw.data.geometry.clock import MICROSECONDS, Clock, in_zone
+from mpppfw.data.formats.table import Dialect
+from mpppfw.data.geometry.clock import Clock, in_zone, suitable_unit
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.data.geometry.polygon import Polygon
 from mpppfw.data.geometry.ranges import check_period, check_spread, inferred_cycle
 from mpppfw.data.messages import Log, counted, first, setting
-from mpppfw.data.selection import column_names
+from mpppfw.data.rounding import Rounding
+from mpppfw.data.selection import by_coordinate, column_names
 from mpppfw.data.values.coordinates import Coordinate, on_axis, read_coordinate, zone_of
 from mpppfw.errors import InputError
 
@@ -25,7 +27,7 @@ _MONDAY = "1970-01-05"
 
 @dataclass(frozen=True)
 class DomainRequest:
-    """What the keys domain, periodic, lonlat, time_unit, time_zone and date_format ask for."""
+    """What the keys domain, periodic, lonlat, time_unit, time_zone, date_format and step ask for."""
 
     given: Any
     periodic: Any
@@ -33,25 +35,45 @@ class DomainRequest:
     time_unit: str | None
     time_zone: str | None
     date_format: str | None
+    rounding: Rounding = field(default_factory=Rounding)
 
-    def lay_out(self, coordinates: Sequence[Coordinate], rows: Bools, log: Log) -> tuple[Domain, Floats]:
-        """The domain, and every row's point. Only `rows` count towards a range that is inferred."""
+    def lay_out(
+        self,
+        coordinates: Sequence[Coordinate],
+        rows: Bools,
+        log: Log,
+        reach: Callable[[Axis], Axis] | None = None,
+    ) -> tuple[Domain, Floats]:
+        """The domain, and every row's point. Only `rows` count towards a range that is inferred.
+
+        `reach` gives such a range the ends of the subjects' windows.
+        """
         coordinates = [self._in_zone(coordinate, log) for coordinate in coordinates]
         periods = self._periods([coordinate.name for coordinate in coordinates])
         if isinstance(self.given, Domain):
-            domain = self._ready_made(coordinates, periods)
+            domain, is_open = self._ready_made(coordinates, periods), [False] * len(coordinates)
         else:
             polygon, ranges = self._ranges([coordinate.name for coordinate in coordinates])
             axes = [self._axis(c, r, periods, rows, log) for c, r in zip(coordinates, ranges, strict=True)]
             domain = Domain(tuple(axes), polygon, self.lonlat).checked()
-            inferred = [axis for axis, r in zip(axes, ranges, strict=True) if r is None and not axis.periodic]
-            if inferred:
-                box = Domain(tuple(inferred))
-                log.notes.append(f"The domain is the events' bounding box ({box}). Set it with data.domain.")
+            is_open = [r is None and not axis.periodic for axis, r in zip(axes, ranges, strict=True)]
         points = np.empty((len(rows), len(coordinates)))
         for place, (coordinate, axis) in enumerate(zip(coordinates, domain.axes, strict=True)):
             points[:, place] = on_axis(coordinate, axis)
-        return domain, points
+        steps, axes = self.rounding.steps([coordinate.name for coordinate in coordinates]), list(domain.axes)
+        for place, step in enumerate(steps.values()):
+            if step is not None or not isinstance(self.given, Domain):
+                values = points[:, place] if rows.all() else points[rows, place]
+                axes[place] = self.rounding.on_lattice(axes[place], values, step, is_open[place], log)
+        by_events = _on_the_globe(axes, domain) if domain.lonlat else axes
+        axes = [
+            reach(axis) if reach and free else axis for axis, free in zip(by_events, is_open, strict=True)
+        ]
+        if any(is_open):
+            box = Domain(tuple(compress(axes, is_open)))
+            source = "is the events' bounding box" if axes == by_events else "spans the subjects' windows"
+            log.notes.append(f"The domain {source} ({box}). Set it with data.domain.")
+        return replace(domain, axes=tuple(axes)).checked() if axes else domain, points
 
     def _in_zone(self, coordinate: Coordinate, log: Log) -> Coordinate:
         times = coordinate.values
@@ -71,16 +93,13 @@ class DomainRequest:
         given = self.periodic or {}
         asked = given if isinstance(given, Mapping) else dict.fromkeys(column_names(given, "periodic"))
         periods = {}
-        for name, period in asked.items():
-            found = [n for n in names if n == name] or [n for n in names if folded(n) == folded(str(name))]
-            if not found:
-                raise InputError(f"data.periodic names {name!r}, but the coordinates are {first(names)}.")
+        for name, period in by_coordinate(asked, "periodic", names).items():
             is_number = isinstance(period, int | float | np.number) and not isinstance(period, bool)
             if period is not None and not (is_number and 0 < period < np.inf):
                 raise InputError(
                     f"data.periodic gives {name!r} the period {period!r}. Give a positive number."
                 )
-            periods[found[0]] = None if period is None else float(period)
+            periods[name] = None if period is None else float(period)
         return periods
 
     def _ready_made(self, coordinates: Sequence[Coordinate], periods: Mapping[str, float | None]) -> Domain:
@@ -194,8 +213,15 @@ class DomainRequest:
             raise InputError(f"data.domain has a time zone and column {name!r} has none. Set data.time_zone.")
         span = in_zone(span, zone) if zone else span
         length = (span.max() - span.min()) / pd.Timedelta(1, "us")
-        unit = next((u for u in ("days", "hours", "minutes") if length >= 3 * MICROSECONDS[u]), "seconds")
-        return Clock(span.min().isoformat().partition("T")[0], self.time_unit or unit, zone)
+        return Clock(span.min().isoformat().partition("T")[0], self.time_unit or suitable_unit(length), zone)
+
+
+def _on_the_globe(axes: list[Axis], before: Domain) -> list[Axis]:
+    """Whole cells may reach past a pole, or more than once around."""
+    x, y = axes[:2]
+    if x.high - x.low > 360:
+        x = replace(x, low=before.axes[0].low, high=before.axes[0].high)
+    return [x, replace(y, low=max(y.low, -90.0), high=min(y.high, 90.0)), *axes[2:]]
 
 
 def _is_shape(value: Any) -> bool:

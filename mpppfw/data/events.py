@@ -1,7 +1,8 @@
 """Checked events, ready to fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -40,6 +41,8 @@ class Columns:
     name: str | None = None
     truth: str | None = None
     count: str | None = None
+    window: Mapping[str, Sequence[str | None]] | None = field(default=None, hash=False)
+    origin: Mapping[str, str] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +64,8 @@ class Events:
     other_columns: Mapping[str, Values] = field(default_factory=dict)  # the rest of the subjects table
     # How many events each row of `owner` and `points` stands for, 1 or more. None if each stands for one.
     weights: Ints | None = None
+    # (subjects, axes, 2) where each was watched, infinite where the domain sets the end. None if it sets all.
+    windows: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.marks is not None and self.marks.weights is not self.weights:
@@ -124,11 +129,19 @@ class Events:
             events.setdefault(self.columns.mark or "mark", self.marks.values[self.marks.codes])
         if self.weights is not None:
             events.setdefault(self.columns.count or "count", self.weights)
-        subjects = {self.columns.subject: self.subjects, self.columns.exposure or "exposure": self.exposure}
+        subjects: dict[str, Any] = {
+            self.columns.subject: self.subjects,
+            self.columns.exposure or "exposure": self.exposure,
+        }
         if self.names is not None:
             subjects.setdefault(self.columns.name or "name", self.names)
         if self.truth is not None:
             subjects.setdefault(self.columns.truth or "cluster", self.truth)
+        for (place, axis), (side, end) in product(enumerate(self.domain.axes), enumerate(["start", "stop"])):
+            if self.windows is not None and np.isfinite(ends := self.windows[:, place, side]).all():
+                subjects[f"{axis.name}_{end}"] = (
+                    ends if axis.clock is None else axis.clock.to_timestamps(ends)
+                )
         return pd.DataFrame(events), pd.DataFrame(subjects)
 
 
@@ -143,7 +156,13 @@ def row_weights(events: Events) -> Ints:
 
 def subjects_of(events: Events) -> Subjects:
     return Subjects(
-        events.subjects, events.exposure, events.counts, events.names, events.truth, events.other_columns
+        events.subjects,
+        events.exposure,
+        events.counts,
+        events.names,
+        events.truth,
+        events.other_columns,
+        events.windows,
     )
 
 
@@ -158,6 +177,7 @@ def events_of(subjects: Subjects, owner: Ints, points: Floats, domain: Domain, m
         subjects.names,
         subjects.truth,
         other_columns=subjects.other_columns,
+        windows=subjects.windows,
     )
 
 

@@ -42,6 +42,9 @@ def read_events(
     time_unit: str | None = None,
     time_zone: str | None = None,
     count: Any = None,
+    window: Any = None,
+    origin: Any = None,
+    step: Any = None,
 ) -> Events:
     """Read and check a table with a row per event. Each keyword is also the config key `data.NAME`.
 
@@ -73,6 +76,14 @@ def read_events(
     count
         The column, or an array, that says how many events each row stands for; 0 is none. False says that
         every row is one event, whatever the table looks like.
+    window
+        For a coordinate, the columns of each subject's own start and stop, as in `{"t": ["start", "stop"]}`.
+        They hold raw values, as the events do. An end may also be one value for all, or None.
+    origin
+        For a coordinate, the column of each subject's own zero, as in `{"t": "onset"}`.
+    step
+        For a coordinate, the step to which it was rounded, as in `{"hour": 1}`; or False for none. A rounded
+        value stands for its cell. By default steps are detected.
     """
     keys = dict(locals())
     parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth", "count")}

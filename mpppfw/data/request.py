@@ -1,7 +1,7 @@
 """The keywords of `read_events`, checked, and matched to the columns of the tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,8 @@ from mpppfw.data.formats.table import Dialect, Table, folded
 from mpppfw.data.geometry.clock import MICROSECONDS, check_zone
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log
+from mpppfw.data.observation_request import Parts, as_keys, find_parts
+from mpppfw.data.rounding import Rounding
 from mpppfw.data.selection import (
     DEFAULT_COORDINATES,
     IfPresent,
@@ -42,19 +44,17 @@ class ColumnRoles:
     name: Located | None
     truth: Located | None
     count: Located | None = None
+    observed: Parts = field(default_factory=dict)  # data.window and data.origin
 
     @property
     def columns(self) -> Columns:
-        parts = self.mark, self.exposure, self.name, self.truth
-        return Columns(
-            self.subject,
-            *(p.name if p else None for p in parts),
-            count=self.count.name if self.count else None,
-        )
+        parts = self.mark, self.exposure, self.name, self.truth, self.count
+        mark, exposure, name, truth, count = (part.name if part else None for part in parts)
+        return Columns(self.subject, mark, exposure, name, truth, count, *as_keys(self.observed))
 
     def columns_of(self, table: Table) -> list[str]:
-        parts = (self.mark, self.exposure, self.name, self.truth, self.count)
-        return [part.name for part in parts if part and part.table is table]
+        parts = (self.mark, self.exposure, self.name, self.truth, self.count, *self.observed.values())
+        return [part.name for part in parts if isinstance(part, Located) and part.table is table]
 
     def load(self, table: Table, ids: str, coords: list[str]) -> None:
         labels = [ids, *(part.name for part in (self.mark, self.name, self.truth) if part)]
@@ -81,6 +81,8 @@ class Request:
     drop_missing: bool
     drop_outside: bool
     count: str | None
+    window: Any
+    origin: Any
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Self:
@@ -101,6 +103,8 @@ class Request:
             drop_missing=_choice(keys.get("missing", "error"), "missing", ["error", "drop"]) == "drop",
             drop_outside=_choice(keys.get("outside", "error"), "outside", ["error", "drop"]) == "drop",
             count=column_name(keys.get("count"), "count"),
+            window=keys.get("window"),
+            origin=keys.get("origin"),
         )
 
     def open_events(self, source: Any, log: Log) -> Table:
@@ -117,10 +121,14 @@ class Request:
             listed = open_table(subjects, "subjects", wanted, self.dialect, self.subjects_sheet, log)
             ids = listed.require(self.subjects_id, "data.subjects_id") if self.subjects_id else None
         tables = [events] if listed is None else [listed, events]
+        subject, coords = (
+            events.require(self.subject, "data.subject"),
+            coordinate_columns(events, self.coords),
+        )
         return ColumnRoles(
             events=events,
-            subject=events.require(self.subject, "data.subject"),
-            coords=coordinate_columns(events, self.coords),
+            subject=subject,
+            coords=coords,
             mark=locate(self.mark, "mark", [events]),
             subjects=listed,
             subjects_id=ids,
@@ -128,6 +136,7 @@ class Request:
             name=locate(self.name, "name", tables),
             truth=locate(self.truth, "truth", tables),
             count=Located(events, events.require(self.count, "data.count")) if self.count else None,
+            observed=find_parts(self.window, self.origin, coords, tables),
         )
 
 
@@ -143,8 +152,9 @@ def _domain_request(keys: Mapping[str, Any]) -> DomainRequest:
     if zone is not None:
         check_zone(zone := str(zone))
     lonlat = _choice(keys.get("lonlat", False), "lonlat", [False, True])
+    rounding = Rounding(keys.get("step"), is_counted=column_name(keys.get("count"), "count") is not None)
     return DomainRequest(
-        keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format")
+        keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format"), rounding
     )
 
 

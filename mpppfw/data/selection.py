@@ -8,7 +8,7 @@ import numpy as np
 
 from mpppfw.data.compound import find_column, joined_name, parts_of, split_name
 from mpppfw.data.formats.frames import NamedColumns, cell_text, named_columns
-from mpppfw.data.formats.table import Table, unknown_column
+from mpppfw.data.formats.table import Table, folded, unknown_column
 from mpppfw.data.messages import first
 from mpppfw.errors import InputError
 
@@ -61,6 +61,17 @@ def required(table: Table, name: str, key: str) -> str:
     raise unknown_column(
         next((part for part in split_name(name) if not table.find(part)), name), key, [table]
     )
+
+
+def by_coordinate(given: Mapping[Any, Any], key: str, coords: Sequence[str]) -> dict[str, Any]:
+    """A key's mapping, with the coordinates spelt as in the table."""
+    matched = {}
+    for name, value in given.items():
+        found = [c for c in coords if c == name] or [c for c in coords if folded(c) == folded(str(name))]
+        if not found:
+            raise InputError(f"data.{key} names {name!r}, but the coordinates are {first(coords)}.")
+        matched[found[0]] = value
+    return matched
 
 
 def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | None:

@@ -1,6 +1,7 @@
 """One shard's files on a worker: parsed and checked, then made into events once the whole folder is known."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,13 @@ from mpppfw.data.events import Events
 from mpppfw.data.formats.table import Table
 from mpppfw.data.geometry.clock import in_zone
 from mpppfw.data.messages import Log
+from mpppfw.data.observation import Observation
+from mpppfw.data.observation_request import Part
 from mpppfw.data.request import Request
+from mpppfw.data.rounding import MOST_CELLS
 from mpppfw.data.subjects import Subjects
 from mpppfw.data.values.coordinates import Coordinate
+from mpppfw.data.window_checks import unwatched
 from mpppfw.distributed.folder import Files
 
 
@@ -44,6 +49,8 @@ class Report:
     usable: int  # rows with nothing missing
     outside: int
     outside_at: str  # the first such rows
+    unwatched: int  # rows outside their subjects' windows
+    unwatched_at: str
     log: Log
 
 
@@ -54,7 +61,9 @@ class Shard:
 
 
 def per_subject_columns(request: Request) -> list[str]:
-    return list(dict.fromkeys(filter(None, [request.subject, request.exposure, request.name, request.truth])))
+    observed = [*chain(*(request.window or {}).values()), *(request.origin or {}).values()]
+    names = [request.subject, request.exposure, request.name, request.truth, *observed]
+    return list(dict.fromkeys(filter(None, names)))
 
 
 def read(files: Files, request: Request) -> Rows:
@@ -71,36 +80,56 @@ def read(files: Files, request: Request) -> Rows:
     return Rows(table, parsed, distinct, Log(of_marks[0], of_marks[1]))
 
 
-def subjects_in(rows: Rows) -> tuple[Values, pa.Table]:
-    return rows.parsed.roster.ids, rows.subject_rows
+def subjects_in(rows: Rows) -> tuple[Values, pa.Table, list[Coordinate]]:
+    """The ids, the per-subject columns, and one row of the coordinates to show their kind."""
+    kinds = [replace(coordinate, values=coordinate.values[:1]) for coordinate in rows.parsed.coordinates]
+    return rows.parsed.roster.ids, rows.subject_rows, kinds
 
 
-def quantiles(rows: Rows, places: Ints, stride: int, zone: str | None) -> list[Coordinate]:
-    """Of each coordinate, both extremes and one value in every `stride`."""
+def quantiles(
+    rows: Rows, own: tuple[Ints, Observation], stride: int, wanted: DomainRequest
+) -> tuple[list[Coordinate], frozenset[Part]]:
+    """Of each coordinate both extremes, one value in every `stride`, and enough others to show a lattice.
+
+    Also the ends of windows on which an event lies.
+    """
+    (places, observation), zone = own, wanted.time_zone
     usable = rows.usable(places)
     count = int(usable.sum())
     chosen = np.union1d(np.arange(0, count, stride), np.arange(count)[-1:])
     found = []
-    for coordinate in rows.parsed.coordinates:
+    for coordinate in observation.aligned(rows.parsed.coordinates, rows.owner, wanted):
         values = coordinate.values[usable]
         if isinstance(values, pd.DatetimeIndex):
             values = (in_zone(values, zone) if zone else values).sort_values()
         else:
             values.sort()
-        found.append(replace(coordinate, values=values[chosen]))
-    return found
+        changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+        spaced = changes[:: len(changes) // (2 * MOST_CELLS) + 1]
+        found.append(replace(coordinate, values=values[np.union1d(chosen, spaced)]))
+    return found, observation.meeting(rows.parsed.coordinates, rows.owner, usable).met
 
 
-def place(rows: Rows, places: Ints, wanted: DomainRequest) -> Shard:
+def place(rows: Rows, own: tuple[Ints, Observation], wanted: DomainRequest) -> Shard:
     """The events inside the window, whose domain is by now that of the whole folder."""
+    places, observation = own
     log, usable = Log(list(rows.log.notes), list(rows.log.warnings)), rows.usable(places)
     with np.errstate(over="ignore", invalid="ignore"):
-        domain, points = wanted.lay_out(rows.parsed.coordinates, usable, log)
-    outside = rows.parsed.with_events(usable) & ~domain.contains(points)
-    positions = np.unique(places[places >= 0])
+        aligned = observation.aligned(rows.parsed.coordinates, rows.owner, wanted)
+        domain, points, windows = observation.lay_out(wanted, aligned, usable, log)
+    filled = rows.parsed.with_events(usable)
+    strays = filled & (windows is not None and unwatched(windows, rows.owner, points, domain))
+    outside = filled & ~strays & ~domain.contains(points)
+    positions, firsts = np.unique(places[places >= 0], return_index=True)
+    windows = None if windows is None else windows[places >= 0][firsts]
     # Only the driver knows the subjects' columns. Here their positions stand in for the ids.
-    subjects = Subjects(positions, np.ones(len(positions)), np.zeros_like(positions))
+    subjects = Subjects(positions, np.ones(len(positions)), np.zeros_like(positions), windows=windows)
     owner = np.searchsorted(positions, places).astype(np.int32)[rows.owner]
-    events = rows.parsed.events(subjects, owner, points, domain, usable & ~outside)
-    where = f"{rows.table.label} at {rows.table.rows(outside)}".removesuffix(", ...")
-    return Shard(events, Report(positions, events.counts, int(usable.sum()), int(outside.sum()), where, log))
+    events = rows.parsed.events(subjects, owner, points, domain, usable & ~outside & ~strays)
+
+    def found(which: Bools) -> tuple[int, str]:
+        return int(which.sum()), f"{rows.table.label} at {rows.table.rows(which)}".removesuffix(", ...")
+
+    return Shard(
+        events, Report(positions, events.counts, int(usable.sum()), *found(outside), *found(strays), log)
+    )

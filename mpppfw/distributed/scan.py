@@ -15,19 +15,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mpppfw.arrays import Ints
-from mpppfw.data.assemble import assemble, check_levels, settle_outside
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.assemble import check_levels, parse, settle_outside
 from mpppfw.data.domain_request import DomainRequest
-from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.events import Events
 from mpppfw.data.formats.frames import FrameTable
+from mpppfw.data.formats.table import Table
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.messages import Log, counted, first
+from mpppfw.data.observation import Observation
+from mpppfw.data.observation_request import as_keys
 from mpppfw.data.read import read_events
 from mpppfw.data.request import ColumnRoles, Request
+from mpppfw.data.rounding import Rounding
 from mpppfw.data.selection import Located
 from mpppfw.data.subjects import Subjects
 from mpppfw.data.values.coordinates import Coordinate
 from mpppfw.data.values.labels import positions_in
+from mpppfw.data.window_checks import check_windows, settle_unwatched
 from mpppfw.distributed import marks, rows
 from mpppfw.distributed.connection import connect
 from mpppfw.distributed.folder import Files
@@ -91,63 +96,98 @@ def _of_the_files(request: Request, roles: ColumnRoles) -> Request:
     parts = roles.mark, roles.exposure, roles.name, roles.truth
     mark, exposure, name, truth = (p.name if p and p.table is roles.events else None for p in parts)
     request = replace(request, subject=roles.subject, coords=roles.coords, count=roles.columns.count)
-    return replace(request, mark=mark, exposure=exposure, name=name, truth=truth)
+    window, origin = as_keys(
+        {part: found for part, found in roles.observed.items() if _is_in(found, roles.events)}
+    )
+    return replace(
+        request, mark=mark, exposure=exposure, name=name, truth=truth, window=window, origin=origin
+    )
+
+
+def _is_in(found: Located | str | None, table: Table) -> bool:
+    return isinstance(found, Located) and found.table is table
 
 
 def _gather(cluster: WorkerPool, files: Files, request: Request, roles: ColumnRoles, log: Log) -> DaskSource:
     """The events, on the workers. Each file is read once."""
     parsed = cluster.hold("rows", partial(rows.read, request=request), files.split(cluster.threads))
-    ids, subject_rows = zip(*parsed.ask("subjects", rows.subjects_in), strict=True)
-    subjects = _subjects(roles, subject_rows, request.drop_missing, log)
+    ids, subject_rows, kinds = zip(*parsed.ask("subjects", rows.subjects_in), strict=True)
+    subjects, observation = _subjects(roles, subject_rows, kinds[0], request, log)
     places = [positions_in(subjects.ids, own) for own in ids]
 
-    domain, usable = _domain(parsed, places, request.domain, files, log)
-    place = partial(rows.place, wanted=replace(request.domain, given=domain))
-    placed = parsed.only(usable).derive("placed", place, [places[shard] for shard in usable])
+    domain, windows, observation, usable = _domain(parsed, places, observation, request.domain, files, log)
+    place = partial(rows.place, wanted=replace(request.domain, given=domain, rounding=Rounding()))
+    own = [(places[shard], observation.take(places[shard])) for shard in usable]
+    placed = parsed.only(usable).derive("placed", place, own)
     shards, positions, counts = _inside(placed, len(subjects), domain, files, request.drop_outside, log)
+    subjects = replace(subjects, counts=counts, windows=windows)
+    check_windows(subjects, domain, roles.columns.exposure, log)
 
     values, occurrences = np.empty(0), counts[:0]
     if request.mark:
         shards, values, occurrences = marks.tally(shards, request.mark, log)
         if not isinstance(request.domain.given, Domain):
             check_levels(request.mark, values, log)
-    return DaskSource(
-        EventTotals(domain, replace(subjects, counts=counts), values, occurrences), shards, positions
-    )
+    return DaskSource(EventTotals(domain, subjects, values, occurrences), shards, positions)
 
 
-def _subjects(roles: ColumnRoles, subject_rows: Sequence[pa.Table], drop_missing: bool, log: Log) -> Subjects:
+def _subjects(
+    roles: ColumnRoles,
+    subject_rows: Sequence[pa.Table],
+    kinds: Sequence[Coordinate],
+    request: Request,
+    log: Log,
+) -> tuple[Subjects, Observation]:
     """The subjects, read as any table's are, from the shards' distinct rows with no coordinates."""
     joined = pa.concat_tables(subject_rows, promote_options="permissive")
     columns = list(zip(joined.column_names, joined.columns, strict=True))
     table = FrameTable(roles.events.label, columns, roles.events.dialect)
 
-    def moved(part: Located | None) -> Located | None:
-        return Located(table, part.name) if part and part.table is roles.events else part
+    def moved(part: Any) -> Any:
+        return Located(table, part.name) if _is_in(part, roles.events) else part
 
+    observed = {part: moved(found) for part, found in roles.observed.items()}
     exposure, name, truth = map(moved, (roles.exposure, roles.name, roles.truth))
     roles = replace(
         roles, events=table, coords=[], mark=None, count=None, exposure=exposure, name=name, truth=truth
     )
-    return subjects_of(assemble(roles, _NO_AXES, drop_missing, False, Log(log.notes, log.warnings)))
+    roles, drop, log = replace(roles, observed=observed), request.drop_missing, Log(log.notes, log.warnings)
+    parsed, observation = parse(roles, _NO_AXES, drop, log).observed(
+        roles, kinds, request.domain.time_zone, drop, log
+    )
+    if not parsed.rows.any():
+        raise InputError(f"{table.title} is empty of events: every row has a missing value.")
+    subjects = parsed.subjects(roles, parsed.totals(parsed.roster.owners[table], parsed.rows), log)
+    return subjects, observation.take(~np.isnan(parsed.exposure))
 
 
 def _domain(
-    parsed: ShardValues[rows.Rows], places: Sequence[Ints], wanted: DomainRequest, files: Files, log: Log
-) -> tuple[Domain, list[int]]:
-    """One domain for all files, and the shards that have any row to use."""
+    parsed: ShardValues[rows.Rows],
+    places: Sequence[Ints],
+    observation: Observation,
+    wanted: DomainRequest,
+    files: Files,
+    log: Log,
+) -> tuple[Domain, Floats | None, Observation, list[int]]:
+    """One domain for all files, the subjects' windows in it, and the shards that have any row to use."""
     stride = -(-files.rows // (QUANTILES * len(places)))
-    found = parsed.ask("quantiles", partial(rows.quantiles, stride=stride, zone=wanted.time_zone), places)
+    own = [(positions, observation.take(positions)) for positions in places]
+    found, met = zip(
+        *parsed.ask("quantiles", partial(rows.quantiles, stride=stride, wanted=wanted), own), strict=True
+    )
+    observation = replace(observation, met=frozenset().union(*met))
     usable = [shard for shard, coordinates in enumerate(found) if len(coordinates[0].values)]
     if not usable:
         raise InputError(f"{files.label} is empty of events: every row has a missing value.")
     coordinates = [_joined(parts, files) for parts in zip(*(found[shard] for shard in usable), strict=True)]
     sampled = Log(log.notes)
     with np.errstate(over="ignore", invalid="ignore"):
-        domain, _ = wanted.lay_out(coordinates, np.ones(len(coordinates[0].values), dtype=bool), sampled)
+        domain, _, windows = observation.lay_out(
+            wanted, coordinates, np.ones(len(coordinates[0].values), dtype=bool), sampled
+        )
     caveat = f" This was judged from one value in every {stride:,}." if stride > 1 else ""
     log.warnings += [message + caveat for message in sampled.warnings]
-    return domain, usable
+    return domain, windows, observation, usable
 
 
 def _joined(parts: Sequence[Coordinate], files: Files) -> Coordinate:
@@ -172,6 +212,9 @@ def _inside(
         log.notes += report.log.notes
         log.warnings += report.log.warnings
     log.drop("missing", files.rows - sum(report.usable for report in reports))
+    if strays := sum(report.unwatched for report in reports):
+        where = f"such as in {next(report.unwatched_at for report in reports if report.unwatched)}"
+        settle_unwatched(files.label, where, strays, drop, bool(counts.any() or outside), log)
     if outside:
         where = f"{files.label} has {counted(outside, 'event')} outside the domain ({domain}), such as in "
         where += next(report.outside_at for report in reports if report.outside)

@@ -31,7 +31,7 @@ class ScannedEvents:
     def __post_init__(self) -> None:
         table, self.domain = self._source.totals.subjects, self._source.totals.domain
         self.subjects, self.exposure, self.counts = table.ids, table.exposure, table.counts
-        self.names, self.truth = table.names, table.truth
+        self.names, self.truth, self.windows = table.names, table.truth, table.windows
         self._release = finalize(self, self._resources.close)
 
     @property

@@ -10,6 +10,7 @@ from mpppfw.arrays import Floats, Matrix
 from mpppfw.data.events import Events
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.errors import InputError
+from mpppfw.model.spread import node_counts, spread_events
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Design, Encoded
 from mpppfw.plugin import Basis, Mark, Space
@@ -61,6 +62,12 @@ class Layout:
         return np.asarray(values) if isinstance(values, np.ndarray) else sparse.csr_array(values)
 
     def encode(self, events: Events) -> Encoded:
+        """With rounded events spread over their cells, as several weighted points each."""
+        counts = node_counts(events.domain, [len(centres) for centres in self.basis.centres(self.space)])
+        return self.encode_rows(spread_events(events, counts) if any(counts) else events)
+
+    def encode_rows(self, events: Events) -> Encoded:
+        """A point for each row, as it stands."""
         points, channel = events.points, np.zeros(len(events.owner), np.int32)
         if events.marks is not None:
             channels, places = self.mark.encode(events.marks.values)

@@ -75,9 +75,8 @@ class ProductRule:
     def vectors(self, axis: int, ranges: Floats) -> Floats:
         integrand = self._integrands[axis]
         runs = row_ranges(len(ranges), integrand.shape[0])
-        return np.vstack(
-            [coverage(ranges[rows], self._edges[axis], self._order) @ integrand for rows in runs]
-        )
+        covered = (coverage(ranges[rows], self._edges[axis], self._order) for rows in runs)
+        return np.vstack([(integrand.T @ weights.T).T for weights in covered])
 
     def bands(self, tensors: Floats) -> Floats:
         bands = np.zeros((len(tensors), prod(self._shape)))

@@ -60,6 +60,9 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     }
     if surfaces.baseline is not None:
         arrays["baseline"] = surfaces.baseline.theta
+    if subjects.windows is not None:
+        own = np.isfinite(subjects.windows)
+        header["window_ends"], arrays["windows"] = own[0].tolist(), np.where(own, subjects.windows, 0.0)
     integers = {"diagonals": diagonals.astype(np.int64), "counts": subjects.counts.astype(np.int64)}
     write_archive(path, header, {name: np.asarray(a, np.float64) for name, a in arrays.items()} | integers)
 
@@ -77,7 +80,13 @@ def load(path: str | os.PathLike[str]) -> Result:
             fit=_read_fit(archive, header, len(ids), path),
             parameters=dict(header["parameters"]),
             columns=Columns(**header["columns"]),
-            subjects=Subjects(ids, exposure, counts, None if names is None else _column(names)),
+            subjects=Subjects(
+                ids,
+                exposure,
+                counts,
+                None if names is None else _column(names),
+                windows=_read_windows(archive, header, len(ids)),
+            ),
             typical_marks=tuple(header["typical_marks"]),
             shape_spread=Deferred(float(header["shape_spread"])),
         )
@@ -156,6 +165,15 @@ def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: o
     )
 
 
+def _read_windows(archive: Archive, header: dict[str, Any], n_subjects: int) -> Floats | None:
+    if header.get("window_ends") is None:
+        return None
+    ends = archive.array("windows", "float64", n_subjects, len(header["domain"]["axes"]), 2)
+    windows = np.where(np.array(header["window_ends"], bool).reshape(ends.shape[1:]), ends, [-np.inf, np.inf])
+    _require((np.diff(windows) >= 0).all(), "a window stops before it starts")
+    return windows
+
+
 def _column(values: list[Any]) -> Values:
     _require(
         isinstance(values, list) and all(isinstance(v, _LEVEL | None) for v in values), "a list is malformed"
@@ -167,9 +185,10 @@ def _check(result: Result) -> None:
     fit, surfaces, subjects, n = result.fit, result.surfaces, result.subjects, len(result.subjects)
     _require(min(n, len(fit.weights), len(fit.elbo_trace)) > 0, "it is empty")
     _require(subjects.names is None or len(subjects.names) == n, "names and subjects differ in number")
-    _require(
-        all(isinstance(name, str | None) for name in vars(result.columns).values()), "a column is malformed"
-    )
+    columns = dict(vars(result.columns))
+    window, origin = dict(columns.pop("window") or {}), dict(columns.pop("origin") or {})
+    names = [*columns.values(), *origin.values(), *(end for ends in window.values() for end in ends)]
+    _require(all(isinstance(name, str | None) for name in names), "a column is malformed")
     _require(
         len(_column(list(result.typical_marks))) in (0, len(surfaces.rates)), "the marks differ in number"
     )

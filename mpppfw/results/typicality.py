@@ -115,7 +115,7 @@ def _count_test(counts: Ints, expected: Floats, spread: Floats) -> Floats:
 
 def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
     layout, counts = result.fit.layout, events.counts
-    bits, encoded = _BITS[layout.space.dimensions], layout.encode(events)
+    bits, encoded = _BITS[layout.space.dimensions], layout.encode_rows(events)
     bins = [2**bits] * layout.space.dimensions
     rates = cell_rates(result.surfaces, bins, order=2).reshape(len(result.surfaces.means), -1)
     cells = cell_numbers(unrounded(encoded.points, layout.domain), bins) + encoded.channel * prod(bins)

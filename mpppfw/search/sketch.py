@@ -101,6 +101,9 @@ def make_sketch(problem: Problem, pooled: Component) -> Sketch:
         _, sums = problem.design.subject_sums(channel, theta[None], np.c_[whitening, 1 / theta])
         points = sums[:, :-1] / np.where(shares > 0, shares * total, 1.0)[:, None]
         points += band.multiply(problem.exposure.gram[None], theta[None])[0, 0] @ whitening
+        if problem.setup.totals.subjects.windows is not None:
+            own = problem.exposure.products(np.broadcast_to(theta, (len(points), len(theta))))
+            points -= (own - shares @ own) @ whitening
         points *= np.sqrt(total) / 2
         return points, sums[:, -1].copy()
 

@@ -66,6 +66,11 @@ class Clock:
         return (in_zone(start, self.zone) if self.zone and not self.wall else start)[0]
 
 
+def suitable_unit(microseconds: float) -> str:
+    """For an axis of this length."""
+    return next((u for u in ("days", "hours", "minutes") if microseconds >= 3 * MICROSECONDS[u]), "seconds")
+
+
 def in_zone(times: "pd.DatetimeIndex", zone: str) -> "pd.DatetimeIndex":
     """A local time that occurs twice is the earlier one, and one that never occurs moves forward."""
     if times.tz is not None:

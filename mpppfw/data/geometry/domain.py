@@ -10,6 +10,7 @@ import numpy as np
 from mpppfw.arrays import Bools, Floats
 from mpppfw.data.geometry import quadrature
 from mpppfw.data.geometry.clock import MICROSECONDS, Clock, check_zone
+from mpppfw.data.geometry.lattice import Lattice
 from mpppfw.data.geometry.polygon import Polygon
 from mpppfw.errors import InputError
 
@@ -26,6 +27,7 @@ class Axis:
     periodic: bool = False
     clock: Clock | None = None  # where the column holds dates
     unit: str | None = None  # where it holds durations or times of day
+    lattice: Lattice | None = None  # where its values were rounded
 
     @property
     def label(self) -> str:
@@ -41,6 +43,14 @@ class Axis:
         if self.clock is None or self.clock.wall:
             return f"{value:.10g}"
         return self.clock.to_timestamps(value).tz_localize(None)[0].isoformat().removesuffix("T00:00:00")
+
+    def cell_edges(self, bins: int) -> Floats:
+        """Cuts from 0 to 1 into at most so many bins, which split no cell of a lattice."""
+        if self.lattice is None:
+            return np.linspace(0, 1, bins + 1)
+        edges = (self.lattice.edges(self.low, self.high) - self.low) / (self.high - self.low)
+        together = -(-(len(edges) - 1) // bins)
+        return np.append(edges[:-1:together], 1.0)
 
 
 @dataclass(frozen=True)
@@ -208,7 +218,9 @@ class Domain:
             )
 
 
-def _axis_from_dict(name: Any, low: Any, high: Any, periodic: Any, clock: Any, unit: Any) -> Axis:
+def _axis_from_dict(
+    name: Any, low: Any, high: Any, periodic: Any, clock: Any, unit: Any, lattice: Any = None
+) -> Axis:
     if not isinstance(name, str) or not isinstance(periodic, bool) or unit not in (None, *MICROSECONDS):
         raise ValueError(f"axis {name!r} is malformed")
     if clock is not None:
@@ -217,4 +229,8 @@ def _axis_from_dict(name: Any, low: Any, high: Any, periodic: Any, clock: Any, u
             raise ValueError(f"the clock of axis {name!r} is malformed")
         if clock.zone is not None:
             check_zone(clock.zone)
-    return Axis(name, float(low), float(high), periodic, clock, unit)
+    if lattice is not None:
+        lattice = Lattice(**{key: float(value) for key, value in dict(lattice).items()})
+        if not (0 < lattice.step < np.inf and np.isfinite(lattice.anchor) and 0 <= lattice.below <= 1):
+            raise ValueError(f"the lattice of axis {name!r} is malformed")
+    return Axis(name, float(low), float(high), periodic, clock, unit, lattice)

@@ -8,6 +8,7 @@ from numba import njit
 from numba.core import event
 
 from mpppfw.numerics.kernel_cache import keep_compiled
+from mpppfw.numerics.pipeline import FOR_KERNELS, FOR_SUBROUTINES
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,14 +26,14 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache beside the source or in the user's cache folder."""
-    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = njit(nogil=True, pipeline_class=FOR_KERNELS, **_OPTIONS)(function)
     keep_compiled(dispatcher, function)
     return cast(F, dispatcher)
 
 
 def subroutine(function: F) -> F:
     """Compile a function that only kernels call. It is cached as part of them."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": FOR_SUBROUTINES}
     return cast(F, njit(**options)(function))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 
@@ -32,6 +32,8 @@ _vector = _VectorType("mpppfw.vector")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))  # type: ignore[no-untyped-call]
 
 _intrinsic: Callable[[Any], Any] = intrinsic
+_type_of: Callable[..., Any] = type_callable
+_lower: Callable[..., Any] = lower_builtin
 _variable: Callable[..., Any] = cgutils.alloca_once_value
 _loop: Callable[..., Any] = cgutils.for_range_slice
 
@@ -236,19 +238,14 @@ def _totals(builder: Any, vectors: list[Any]) -> Any:
 
 
 def _define_arithmetic(instruction: str, *operations: Any) -> None:
-    """Let two vectors, or a vector and a number, be combined with an ordinary operator."""
+    """Let two vectors be combined with an ordinary operator."""
 
-    @_intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*(_broadcast(builder, a) for a in arguments), flags=_FUSE)
-
-        return _vector(*(kind if kind == _vector else types.float64 for kind in (left, right))), emit
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=_FUSE)
 
     for operation in operations:
-        overload(operation)(
-            lambda left, right: (lambda left, right: apply(left, right)) if _vector in (left, right) else None
-        )
+        _type_of(operation)(lambda _: lambda left, right: _vector if left == right == _vector else None)
+        _lower(operation, _VectorType, _VectorType)(emit)
 
 
 _define_arithmetic("fadd", operator.add, operator.iadd)

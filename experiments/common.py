@@ -3,7 +3,7 @@
 import os
 import platform
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from mpppfw import Events, InputError
 from mpppfw.arrays import Values
+from mpppfw.results.files import write_text
 
 
 def experiment_options(name: str) -> dict[str, Any]:
@@ -40,6 +41,18 @@ def check_choices(key: str, chosen: str | Iterable[str], valid: Collection[str])
             print(f"{key} has {name!r}. Choose from: {', '.join(valid)}.", file=sys.stderr)
             raise SystemExit(2)
     return names
+
+
+def report(study: Callable[[DictConfig], str], config: DictConfig) -> None:
+    """Run a study, show its page and write it to results.md in `config.out`. Bad input ends the run."""
+    try:
+        page = study(config)
+        (out := Path(config.out).expanduser()).mkdir(parents=True, exist_ok=True)
+        write_text(out / "results.md", page)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        raise SystemExit(2) from error
+    print(f"\n{page}\nWrote {out / 'results.md'}")
 
 
 def plain(node: DictConfig) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from experiments.common import true_labels
 from experiments.synthetic.matching import matched_confusion
 from experiments.synthetic.oracle import oracle_labels
 from experiments.synthetic.settings import STUDY_SETTINGS
-from experiments.synthetic.surfaces import GRID, counterparts, pooled_surfaces, relative_error
+from experiments.synthetic.surfaces import GRID, counterparts, coverage, pooled_surfaces, relative_error
 from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.simulation import SETTINGS, simulate
 from mpppfw.simulation.scores import adjusted_rand_index, purity
@@ -84,15 +84,10 @@ def _run_fit(job: Job, events: mpppfw.Events) -> tuple[Scores, Floats]:
         n_clusters=int(model.n_clusters_),
         elbo=float(model.elbo_),
         converged=bool(model.converged_),
-        coverage=_coverage(model.intensity_interval(GRID, level=0.95), clusters, true),
-        mark_coverage=_coverage(model.mark_probability_interval(GRID, level=0.95), clusters, shares),
+        coverage=coverage(model.intensity_interval(GRID, level=0.95), clusters, true),
+        mark_coverage=coverage(model.mark_probability_interval(GRID, level=0.95), clusters, shares),
     )
     return scores, surfaces
-
-
-def _coverage(interval: tuple[Floats, Floats], clusters: Ints, true: Floats) -> float:
-    low, high = interval
-    return float(np.mean((low[clusters] <= true) & (true <= high[clusters])))
 
 
 def _score(truth: Values, labels: Ints, surface_error: float, seconds: float) -> Scores:

@@ -25,6 +25,11 @@ def relative_error(fitted: Floats, true: Floats) -> float:
     return float(np.mean(np.linalg.norm(fitted - true, axis=(1, 2)) / np.linalg.norm(true, axis=(1, 2))))
 
 
+def coverage(interval: tuple[Floats, Floats], clusters: Ints, true: Floats) -> float:
+    low, high = interval
+    return float(np.mean((low[clusters] <= true) & (true <= high[clusters])))
+
+
 def pooled_surfaces(events: Events, labels: Ints, clusters: Ints, true: Floats) -> Floats:
     """Kernel estimates from each cluster's pooled events, with the bandwidth that comes closest to `true`."""
     members = labels == clusters[:, None]

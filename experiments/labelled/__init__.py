@@ -1,0 +1,1 @@
+"""Real data with known groups: mpppfw beside methods that cluster binned events."""

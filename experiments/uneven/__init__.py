@@ -1,0 +1,1 @@
+"""Simulated clusters whose members vary."""

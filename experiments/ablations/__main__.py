@@ -1,17 +1,19 @@
 """python -m experiments.ablations NAME [EVENTS] [key=value ...]
 
-Runs the sweep +ablation=NAME, and writes table.md and figure.png beside its sweep.csv. Without EVENTS it
-runs on simulated data. The keys are those of `mpppfw fit` and `mpppfw demo`.
+Runs the sweep +ablation=NAME and `mpppfw compare`, and adds the manual's forms of the results: table.md and
+figure.png. Without EVENTS it runs on simulated data. The keys are those of `mpppfw fit` and `mpppfw demo`.
 """
 
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments.ablations.comparison import Comparison
-from experiments.ablations.figure import draw
-from experiments.common import hardware
+from experiments.common import hardware, markdown_table
 from mpppfw.cli.main import main as mpppfw
+from mpppfw.report.comparison.figure import draw
+from mpppfw.report.comparison.statistics import compare
+from mpppfw.report.comparison.sweep import read_sweep
+from mpppfw.report.comparison.tables import notes, tables
 
 # At half their events the reduced settings are hard enough for the choices to show in the clusters.
 _SIMULATED = ["simulation.setting=A_reduced,B_reduced", "simulation.exposure=0.5"]
@@ -30,11 +32,15 @@ def main(argv: Sequence[str]) -> int:
     if status := mpppfw([*command, f"+ablation={name}", *_EVERYWHERE, *words, f"out={out}"]):
         return status
 
-    comparison = Comparison.read(out / "sweep.csv")
-    table = f"{comparison.table()}\nOn {hardware()}.\n"
-    (out / "table.md").write_text(table, encoding="utf-8")
-    draw(comparison).savefig(out / "figure.png", dpi=110)
-    print(f"\n{table}\nWrote table.md and figure.png to {out}.")
+    if status := mpppfw(["compare", str(out)]):
+        return status
+
+    comparison = compare(read_sweep(out))
+    parts = [f"{table.caption}\n\n{markdown_table(table.header, table.rows)}" for table in tables(comparison)]
+    text = "\n".join([*parts, *notes(comparison), f"On {hardware()}.\n"])
+    (out / "table.md").write_text(text, encoding="utf-8")
+    draw(comparison).savefig(out / "figure.png", dpi=100)
+    print(f"Wrote table.md and figure.png to {out}.")
     return 0
 
 

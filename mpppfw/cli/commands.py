@@ -1,4 +1,4 @@
-"""The five commands."""
+"""The commands."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -39,6 +39,7 @@ COMMANDS = {
         Command("fit", "Cluster the subjects of a table of events", schema.FitConfig, "config", ("events",)),
         Command("predict", "Assign new subjects", schema.PredictConfig, "predict", ("model", "events")),
         Command("simulate", "Write events.csv and subjects.csv", schema.SimulateConfig, "simulate"),
+        Command("compare", "Compare the variants of a sweep", schema.CompareConfig, "compare", ("folder",)),
         Command("plugins", "List every plugin with its options", schema.PluginsConfig, "plugins"),
     ]
 }

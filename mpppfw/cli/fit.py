@@ -1,6 +1,5 @@
 """`mpppfw fit`: read, fit, score, write."""
 
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -26,6 +25,7 @@ from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.inference.options import BACKENDS, Dask, Settings
 from mpppfw.inference.workers import thread_count
+from mpppfw.numerics.stopwatch import Stopwatch, timing
 from mpppfw.plugin.registry import build
 from mpppfw.report.outlines import read_outlines
 from mpppfw.results import tables
@@ -48,9 +48,10 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
             console.say(f"The run in {folder} has finished already.")
             return sweep_columns(finished)
         events = read()
-        model, seconds = _fit(config, events, previous.checkpoint, console)
+        model, watch = _fit(config, events, previous.checkpoint, console)
         figures = tables.summary(result_of(model)) | {
-            "fit_seconds": seconds,
+            "fit_seconds": watch.seconds,
+            "compile_seconds": watch.compile_seconds,
             "fingerprint": previous.fingerprint,
         }
         figures |= truth_scores(events, model.labels_, console)
@@ -119,20 +120,19 @@ def _estimator(config: FittingConfig) -> PointProcessMixture:
 
 def _fit(
     config: FittingConfig, events: AnyEvents, checkpoint: Path, console: Console
-) -> tuple[PointProcessMixture, float]:
+) -> tuple[PointProcessMixture, Stopwatch]:
     if checkpoint.exists():
         console.say(f"Resuming from {checkpoint}.")
-    with console.progress("Fitting") as progress:
-        started = time.perf_counter()
+    with console.progress("Fitting") as progress, timing() as watch:
         model = _estimator(config).fit(events, progress=progress, checkpoint=checkpoint)
-        seconds = time.perf_counter() - started
+    seconds = watch.seconds + watch.compile_seconds
     sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
     shown = ", ".join(map(str, sizes[:_SIZES_SHOWN])) + (", ..." if len(sizes) > _SIZES_SHOWN else "")
     console.say(
         f"Found {counted(len(sizes), 'cluster')} in {seconds:.1f} s, with {shown} subjects. "
         f"ELBO {model.elbo_:,.1f}, {'converged' if model.converged_ else 'not converged'}."
     )
-    return model, seconds
+    return model, watch
 
 
 def _holdout_score(config: FittingConfig, events: Events, console: Console) -> float:

@@ -59,7 +59,7 @@ class ModelConfig:
 
 @dataclass
 class SimulationConfig:
-    setting: str = "demo"  # demo, A, B, C, A_reduced, B_reduced or C_reduced
+    setting: str = "demo"  # demo; A, B or C, also as A_reduced; uneven; see the manual for more
     subjects: float = 1.0  # multiplies the number of subjects
     exposure: float = 1.0  # multiplies the events per subject
 
@@ -127,3 +127,9 @@ class SimulateConfig(OutputConfig):
 @dataclass
 class PluginsConfig:
     kind: str | None = None  # list only basis, prior, mark or optimizer
+
+
+@dataclass
+class CompareConfig:
+    folder: str | None = None  # FOLDER: the out of a sweep
+    reference: int | None = None  # the job whose variant the others are compared with; default: the first

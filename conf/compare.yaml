@@ -1,0 +1,3 @@
+defaults:
+  - compare_schema
+  - running

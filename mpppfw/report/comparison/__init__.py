@@ -1,0 +1,1 @@
+"""A sweep's variants side by side, as tables, a figure and a page."""

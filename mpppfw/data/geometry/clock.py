@@ -62,7 +62,7 @@ class Clock:
     def _start(self) -> "pd.Timestamp":
         import pandas as pd
 
-        start = pd.DatetimeIndex([np.datetime64(self.origin, "us")])
+        start = pd.DatetimeIndex(np.array([self.origin], "datetime64[us]"))
         return (in_zone(start, self.zone) if self.zone and not self.wall else start)[0]
 
 

@@ -3,7 +3,6 @@
 A rule writes Mᵢ as a fixed linear map of a tensor, which is a product of one vector for each axis.
 """
 
-from collections.abc import Sequence
 from math import prod
 from typing import Any, Protocol
 
@@ -11,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mpppfw.arrays import Floats, Ints
+from mpppfw.data.geometry.grid import cell_numbers
 from mpppfw.data.geometry.quadrature import interval_rule
 from mpppfw.data.geometry.windows import Boxes, batches, coverage
 from mpppfw.model.baseline import Baseline
@@ -76,7 +76,7 @@ class ProductRule:
         integrand = self._integrands[axis]
         runs = row_ranges(len(ranges), integrand.shape[0])
         covered = (coverage(ranges[rows], self._edges[axis], self._order) for rows in runs)
-        return np.vstack([(integrand.T @ weights.T).T for weights in covered])
+        return np.vstack([np.asarray(weights) @ integrand for weights in covered])
 
     def bands(self, tensors: Floats) -> Floats:
         bands = np.zeros((len(tensors), prod(self._shape)))
@@ -173,13 +173,8 @@ class GridRule:
         points, weights = domain.quadrature(breaks, 2 if len(breaks) < 4 else 1)
         if baseline is not None:
             weights = weights * np.concatenate([baseline.at(points[r]) for r in row_ranges(len(points), 64)])
-        numbers = _bin_numbers(points, self._bins)
+        numbers = cell_numbers(points, self._edges)
         masses = np.bincount(numbers, weights)
         used = np.flatnonzero(masses > 0)
         centres = np.column_stack([np.bincount(numbers, weights * at)[used] for at in points.T])
         return used, masses[used] / domain.measure, centres / masses[used, None]
-
-
-def _bin_numbers(points: Floats, bins: Sequence[int]) -> Ints:
-    along = np.clip((points * bins).astype(np.int64), 0, np.subtract(bins, 1))
-    return np.asarray(np.ravel_multi_index(tuple(along.T), tuple(bins)))

@@ -9,14 +9,17 @@ from scipy.special import kl_div
 
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data import display
-from mpppfw.data.events import Events, row_weights, subjects_of
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.geometry.windows import watched
 from mpppfw.data.subjects import Subjects
-from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
+from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Result
 from mpppfw.results.scores import responsibilities
 
 _FEWEST_BINS = {1: 50, 2: 22, 3: 10}
 _MOST_BINS = {1: 400, 2: 64, 3: 16}
+_PARTS = {1: 8, 2: 4, 3: 2}  # of a cell along each axis, to follow the ends of windows
+_UNWATCHED = 1e-9  # of the most that a cluster was watched anywhere
 _DAMPING = 0.5  # events; it keeps one event where hardly any were expected from deciding a verdict
 # Advice needs a scatter that is both large and beyond chance.
 _LARGE = 1.5
@@ -34,7 +37,8 @@ class ModelCheck:
     observed, expected : ndarray of shape (clusters, *cells)
         Events in each cell, over all marks.
     residuals : ndarray of shape (clusters, *cells)
-        Deviance residuals: about standard normal if the model is right, and NaN outside a polygon.
+        Deviance residuals: about standard normal if the model is right, and NaN outside a polygon
+        and where none of the cluster was watched.
     misfit : ndarray of shape (clusters,)
         The cells' squared errors, as a multiple of what chance gives. Near 1 is good.
     dispersion : ndarray of shape (clusters,)
@@ -87,22 +91,22 @@ class _Scatter:
 def check(result: Result, events: Events) -> ModelCheck:
     layout, domain, belonging = result.fit.layout, result.domain, responsibilities(result, events)
     dimensions, subjects = len(domain.axes), subjects_of(events)
-    bins = [
-        int(np.clip(2 * (len(cuts) - 1), _FEWEST_BINS[dimensions], _MOST_BINS[dimensions]))
-        for cuts in layout.basis.breakpoints(layout.space)[:dimensions]
+    edges = [
+        axis.cell_edges(int(np.clip(2 * (len(cuts) - 1), _FEWEST_BINS[dimensions], _MOST_BINS[dimensions])))
+        for axis, cuts in zip(domain.axes, layout.basis.breakpoints(layout.space), strict=False)
     ]
-    cells = cell_numbers(unrounded(domain.to_unit(events.points), domain), bins)
-    tally = sparse.coo_array((row_weights(events), (cells, events.owner)), shape=(prod(bins), len(belonging)))
+    bins, rows = [len(cuts) - 1 for cuts in edges], to_tally(layout, events)
+    cells = cell_numbers(rows.points[:, :dimensions], edges)
+    tally = sparse.coo_array(
+        (np.asarray(rows.weights), (cells, rows.owner)), shape=(prod(bins), len(belonging))
+    )
     observed = np.asarray(tally @ belonging).T
-    rates = cell_rates(result.surfaces, bins + [1] * len(layout.mark.axes())).sum(axis=1)
-    exposure = result.volume.amounts(subjects) @ belonging
-    rates = rates.reshape(observed.shape)
-    expected = rates * exposure[:, None]
-    residuals = np.where(rates > 0, deviance_residuals(observed, expected), np.nan)
+    expected, was_watched = _expected(result, subjects, belonging, edges)
+    residuals = np.where(was_watched, deviance_residuals(observed, expected), np.nan)
 
-    places, counts = _scatter(observed, expected, rates > 0), _count_scatter(result, subjects, belonging)
+    places, counts = _scatter(observed, expected, was_watched), _count_scatter(result, subjects, belonging)
     return ModelCheck(
-        edges=tuple(np.linspace(a.low, a.high, n + 1) for a, n in zip(domain.axes, bins, strict=True)),
+        edges=tuple(a.low * (1 - cuts) + a.high * cuts for a, cuts in zip(domain.axes, edges, strict=True)),
         observed=observed.reshape(-1, *bins),
         expected=expected.reshape(-1, *bins),
         residuals=residuals.reshape(-1, *bins),
@@ -110,6 +114,31 @@ def check(result: Result, events: Events) -> ModelCheck:
         dispersion=counts.ratio,
         advice=_place_advice(result, places) + _count_advice(counts),
     )
+
+
+def _expected(
+    result: Result, subjects: Subjects, belonging: Floats, edges: list[Floats]
+) -> tuple[Floats, Bools]:
+    """The events of each cluster in each cell, and whether it was watched there: (clusters, cells)."""
+    surfaces, domain = result.surfaces, result.domain
+    rates = cell_rates(surfaces, [*edges, *[1] * len(surfaces.layout.mark.axes())]).sum(axis=1)
+    rates, weights = rates.reshape(len(rates), -1), belonging.T * result.volume.amounts(subjects)
+    if subjects.windows is None:
+        return rates * weights.sum(axis=1, keepdims=True), rates > 0
+    if not result.volume.is_modelled:  # all of a subject's events fall within its window
+        weights = weights * subjects.counts / np.maximum(surfaces.expected_counts(subjects), 1e-300)
+    # A window may end inside a cell, along which the intensity changes.
+    parts = _PARTS[len(edges)]
+    finer = [np.interp(np.arange(parts * (len(e) - 1) + 1) / parts, np.arange(len(e)), e) for e in edges]
+    shares = cell_rates(surfaces, [*finer, *[1] * len(surfaces.layout.mark.axes())], order=1).sum(axis=1)
+    seen = watched(subjects.windows, domain, weights, finer)
+    shape = [len(rates), *(n for cuts in edges for n in (len(cuts) - 1, parts))]
+    whole, part = (
+        np.reshape(masses, shape).sum(axis=tuple(range(2, len(shape), 2))).reshape(rates.shape)
+        for masses in (shares, shares.reshape(seen.shape) * seen)
+    )
+    exposure = part / np.maximum(whole, 1e-300)
+    return rates * exposure, (rates > 0) & (exposure > _UNWATCHED * exposure.max(axis=1, keepdims=True))
 
 
 def count_advice(result: Result) -> tuple[str, ...]:

@@ -183,7 +183,12 @@ class FittedMixture:
         return Places.read(result, points).intensity_given(coefficients)
 
     def sample(
-        self, exposures: ArrayLike, *, clusters: ArrayLike | None = None, random_state: Seed = None
+        self,
+        exposures: ArrayLike,
+        *,
+        clusters: ArrayLike | None = None,
+        random_state: Seed = None,
+        windows: Any = None,
     ) -> Events:
         """New subjects, whose events are Poisson processes with their cluster's `intensity`.
 
@@ -195,13 +200,16 @@ class FittedMixture:
             By default they are drawn by `weights_`.
         random_state : int, Generator, RandomState or None
             By default the model's own, so that an integer there makes this call repeatable too.
+        windows : mapping from a coordinate to (subjects, 2) starts and stops, or an array, optional
+            Where each subject is watched, as in `Events.windows`. By default, over the whole domain.
 
         Returns
         -------
         Events
-            Subjects 0, 1, ..., with their clusters in `truth`. A binned mark takes its bin's median.
+            Subjects 0, 1, ..., with their clusters in `truth`. A binned mark takes its bin's median,
+            and a rounded coordinate its cell's value.
         """
-        return sample_events(result_of(self), exposures, clusters, self._generator(random_state))
+        return sample_events(result_of(self), exposures, clusters, self._generator(random_state), windows)
 
     def tables(self, events: Events | None = None) -> "dict[str, pd.DataFrame]":
         """The tables that `mpppfw fit` writes or, given new events, those of `mpppfw predict`.

@@ -1,6 +1,7 @@
 """New subjects, drawn exactly from the posterior mean intensities by rejection."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,31 @@ from mpppfw.model.layout import Layout
 from mpppfw.model.surfaces import Surfaces, quadratic_forms
 from mpppfw.results.cells import pieces
 from mpppfw.results.marks import decode
+from mpppfw.results.observing import read_windows, rounded, within_windows
 from mpppfw.results.result import Result
 
 _MOST_EVENTS = 200_000_000
 _MOST_PROPOSALS = 200_000  # at once
 
 
-def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.Generator) -> Events:
+def sample_events(
+    result: Result, exposures: Any, clusters: Any, rng: np.random.Generator, windows: Any = None
+) -> Events:
     fit, exposure = result.fit, _read_exposures(exposures)
     if clusters is None:
         labels: Ints = rng.choice(len(fit.weights), len(exposure), p=fit.weights)
     else:
         labels = _read_clusters(clusters, len(exposure), len(fit.weights))
-    counts = _draw_counts(result, exposure, labels, rng)
+    draw = partial(_draw_events, result, labels, rng)
+    if windows is None:
+        return rounded(draw(exposure))
+    own, is_count = read_windows(windows, len(exposure), result.domain), not result.volume.is_modelled
+    return rounded(within_windows(draw, exposure, own, result.domain, is_count, rng))
 
+
+def _draw_events(result: Result, labels: Ints, rng: np.random.Generator, exposure: Floats) -> Events:
+    """Over the whole domain."""
+    fit, counts = result.fit, _draw_counts(result, exposure, labels, rng)
     envelope, owners, channels, parts = _Envelope(result.surfaces), [], [], []
     for k in np.unique(labels):
         belonging = np.flatnonzero(labels == k)
@@ -45,7 +57,7 @@ def sample_events(result: Result, exposures: Any, clusters: Any, rng: np.random.
     events = events_of(
         subjects, owner[order], np.ascontiguousarray(points[:, :dimensions]), result.domain, marks
     )
-    return replace(events, columns=replace(result.columns, name=None, truth=None))
+    return replace(events, columns=replace(result.columns, name=None, truth=None, count=None))
 
 
 def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.Generator) -> Ints:

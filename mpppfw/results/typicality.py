@@ -4,16 +4,18 @@ Real subjects differ from their cluster by more than chance. So each test allows
 fitted subjects showed, and a new subject stands out only if it differs by more than they did.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from math import prod
 
 import numpy as np
 from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.events import Events, row_weights, subjects_of, with_rows, with_subjects
-from mpppfw.results.cells import cell_numbers, cell_rates, unrounded
+from mpppfw.data.events import Events, subjects_of, with_rows, with_subjects
+from mpppfw.data.geometry.windows import Boxes, unit_windows
+from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Deferred, Result
 
 _BITS = {1: 8, 2: 5, 3: 4, 4: 3}  # the grid has 2**bits cells along each axis
@@ -115,47 +117,59 @@ def _count_test(counts: Ints, expected: Floats, spread: Floats) -> Floats:
 
 def _shapes(result: Result, events: Events, labels: Ints) -> _Shapes:
     layout, counts = result.fit.layout, events.counts
-    bits, encoded = _BITS[layout.space.dimensions], layout.encode_rows(events)
-    bins = [2**bits] * layout.space.dimensions
-    rates = cell_rates(result.surfaces, bins, order=2).reshape(len(result.surfaces.means), -1)
-    cells = cell_numbers(unrounded(encoded.points, layout.domain), bins) + encoded.channel * prod(bins)
-    curve = (np.arange(layout.n_channels)[:, None] * prod(bins) + _z_order(bits, len(bins))).ravel()
+    bits, rows = _BITS[layout.space.dimensions], to_tally(layout, events)
+    edges = [axis.cell_edges(2**bits) for axis in layout.domain.axes]
+    bins = [len(cuts) - 1 for cuts in edges]
+    rates = cell_rates(result.surfaces, edges, order=2).reshape(len(result.surfaces.means), -1)
+    cells = cell_numbers(rows.points, edges) + rows.channel * prod(bins)
+    curve = (np.arange(layout.n_channels)[:, None] * prod(bins) + _z_order(bits, bins)).ravel()
     regions = 2 ** np.log2(np.clip(counts / _EVENTS_PER_REGION, 2, _MOST_REGIONS)).astype(int)
+    windows = np.zeros((len(counts), 0, 2)) if events.windows is None else events.windows
+    boxes = Boxes.over_cells(unit_windows(windows, layout.domain), edges)
+    sizes = reduce(np.multiply.outer, map(np.diff, edges), np.ones(layout.n_channels)).ravel()
+    rarest_first = np.argsort(rates / sizes, kind="stable")
 
+    # Subjects of one cluster, window and number of regions are tested together.
+    kinds, kind = np.unique(np.c_[labels, boxes.box, regions], axis=0, return_inverse=True)
     deviance, freedom, surprise = np.zeros((3, events.n_subjects))
-    by_event, weights = labels[events.owner], row_weights(events)
-    for k in np.unique(labels):
-        shares, own = rates[k] / rates[k].sum(), np.flatnonzero(by_event == k)
-        surprise += np.bincount(
-            events.owner[own], _surprises(shares)[cells[own]] * weights[own], events.n_subjects
-        )
-        along = np.empty_like(shares)
+    for (k, box, number), own in zip(kinds, _by_group(kind.ravel()[rows.owner], len(kinds)), strict=True):
+        if len(own) == 0:
+            continue
+        shares = rates[k] * np.tile(boxes.tensors(np.array([box]))[0], layout.n_channels)
+        shares, along = shares / shares.sum(), np.empty_like(shares)
         along[curve] = np.cumsum(shares[curve]) - shares[curve] / 2
-        for number in np.unique(regions[labels == k]):
-            region = np.minimum((along * number).astype(np.int64), number - 1)
-            chosen = own[regions[events.owner[own]] == number]
-            tested = (labels == k) & (regions == number) & (counts > 0)
-            subjects, rows = np.flatnonzero(tested), np.cumsum(tested)[events.owner[chosen]] - 1
-            observed = np.bincount(
-                rows * number + region[cells[chosen]], weights[chosen], len(subjects) * number
-            )
-            chances = np.bincount(region, shares, number)
-            expected = np.outer(counts[subjects], np.maximum(chances, 1e-300))
-            deviance[subjects] = 2 * rel_entr(observed.reshape(-1, number), expected).sum(axis=1)
-            freedom[subjects] = np.count_nonzero(chances) - 1
+        region = np.minimum((along * number).astype(np.int64), number - 1)
+        (subjects, owner), weights = (
+            np.unique(rows.owner[own], return_inverse=True),
+            np.asarray(rows.weights)[own],
+        )
+        surprise[subjects] = np.bincount(owner, _surprises(shares, rarest_first[k])[cells[own]] * weights)
+        observed = np.bincount(owner * number + region[cells[own]], weights, len(subjects) * number)
+        chances = np.bincount(region, shares, number)
+        expected = np.outer(counts[subjects], np.maximum(chances, 1e-300))
+        deviance[subjects] = 2 * rel_entr(observed.reshape(-1, number), expected).sum(axis=1)
+        freedom[subjects] = np.count_nonzero(chances) - 1
     return _Shapes(counts, deviance, freedom, surprise)
 
 
-def _surprises(shares: Floats) -> Floats:
+def _by_group(groups: Ints, n_groups: int) -> list[Ints]:
+    """The positions that belong to each group."""
+    return np.split(
+        np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups, minlength=n_groups))[:-1]
+    )
+
+
+def _surprises(shares: Floats, order: Ints) -> Floats:
     """-log of the chance of a rarer place, averaged within each cell. For a member's event it is Exp(1)."""
-    order = np.argsort(shares, kind="stable")
     ordered = np.maximum(shares[order], 1e-300)
     chance, surprises = np.r_[0, np.cumsum(ordered)], np.empty_like(shares)
     surprises[order] = np.diff(chance - xlogy(chance, chance)) / ordered
     return np.maximum(surprises, 0)
 
 
-def _z_order(bits: int, dimensions: int) -> Ints:
+def _z_order(bits: int, bins: Sequence[int]) -> Ints:
     """The cells along a curve that keeps neighbours together, so that a stretch of it is a region."""
-    cells = np.arange(2 ** (bits * dimensions)).reshape([2] * (bits * dimensions))
-    return cells.transpose(np.arange(bits * dimensions).reshape(dimensions, bits).T.ravel()).ravel()
+    cube = np.pad(np.arange(prod(bins)).reshape(bins), [(0, 2**bits - n) for n in bins], constant_values=-1)
+    halves = np.arange(bits * len(bins)).reshape(len(bins), bits).T.ravel()
+    curve = cube.reshape([2] * len(halves)).transpose(halves).ravel()
+    return np.asarray(curve[curve >= 0])

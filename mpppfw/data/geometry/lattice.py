@@ -16,9 +16,9 @@ class Lattice:
     anchor: float  # one of the values
     below: float = 0.5  # the share of a cell that lies below its value: 0 if values were rounded down
 
-    def rounded(self, values: Floats) -> Floats:
-        """The value of the cell that holds each."""
-        numbers = np.floor((values - self.anchor) / self.step + np.clip(self.below, SLACK, 1 - SLACK))
+    def rounded(self, values: Floats, slack: float = SLACK) -> Floats:
+        """The value of the cell that holds each. One within `slack` steps of a value is taken for that."""
+        numbers = np.floor((values - self.anchor) / self.step + np.clip(self.below, slack, 1 - slack))
         return np.asarray(self.anchor + numbers * self.step)
 
     def cells(self, values: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The design of any basis, from its values alone, by sparse or dense algebra."""
+"""The design of any basis, from its values alone, by dense algebra."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,6 @@ from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.expected_log import expected_log_square
 
 _ENTRIES_AT_ONCE = 2_000_000
-_SPARSE_BELOW = 0.15  # the share of non-zeros under which sparse products beat BLAS
 
 
 def row_ranges(rows: int, columns: int) -> list[slice]:
@@ -36,10 +35,12 @@ def variances(values: Any, covariance: Floats) -> Floats:
     return result
 
 
-def _values_at(evaluate: Callable[[Floats], Matrix], points: Floats, size: int) -> Any:
-    parts = [sparse.csr_array(evaluate(points[rows])) for rows in row_ranges(len(points), size)]
-    values = sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, size))
-    return values if values.nnz <= _SPARSE_BELOW * len(points) * size else values.toarray()
+def _values_at(evaluate: Callable[[Floats], Matrix], points: Floats, size: int) -> Floats:
+    values = np.empty((len(points), size))
+    for rows in row_ranges(len(points), size):
+        part = evaluate(points[rows])
+        values[rows] = part if isinstance(part, np.ndarray) else part.toarray()
+    return values
 
 
 class GenericDesign:
@@ -75,23 +76,19 @@ class GenericDesign:
         surface = values @ thetas[0] if len(thetas) == 1 else _own_surfaces(values, thetas, owner)
         entries = weights / surface, (owner, np.arange(len(owner)))
         sums = sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values
-        sums = sums if isinstance(sums, np.ndarray) else sums.toarray()
         sums = sums if projection is None else sums @ projection
         return np.bincount(owner, weights * np.log(surface), self._n_subjects).astype(float), np.asarray(sums)
 
 
-def _own_surfaces(values: Any, thetas: Floats, owner: Ints) -> Floats:
+def _own_surfaces(values: Floats, thetas: Floats, owner: Ints) -> Floats:
     """Each event's row of the basis times its owner's coefficients."""
-    if isinstance(values, np.ndarray):
-        parts = [np.vecdot(values[rows], thetas[owner[rows]]) for rows in row_ranges(*values.shape)]
-        return np.concatenate([np.empty(0), *parts])
-    event = np.repeat(np.arange(len(owner)), np.diff(values.indptr))
-    return np.bincount(event, values.data * thetas[owner[event], values.indices], len(owner))
+    parts = [np.vecdot(values[rows], thetas[owner[rows]]) for rows in row_ranges(*values.shape)]
+    return np.concatenate([np.empty(0), *parts])
 
 
 @dataclass(frozen=True)
 class _Selection:
-    blocks: list[tuple[Any, Floats]]
+    blocks: list[tuple[Floats, Floats]]
     width: int
 
     def expand(self, which: Ints, thetas: Floats, curvature: bool) -> tuple[Floats, Floats, Floats]:

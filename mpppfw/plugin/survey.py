@@ -16,9 +16,11 @@ from mpppfw.numerics.cell_maps import CellMaps, half_bandwidth
 from mpppfw.numerics.design import Design, Encoded
 from mpppfw.numerics.generic_design import GenericDesign
 from mpppfw.numerics.separable import NoPieces, Pieces, fit_pieces
+from mpppfw.numerics.sparse_design import SparseDesign
 from mpppfw.plugin.contracts import Basis, Space
 from mpppfw.plugin.piecewise import PiecewiseBasis
 
+_SPARSE_BELOW = 0.5  # the share of non-zeros under which the sparse kernels beat BLAS
 _PROBES_A_FUNCTION = 20
 _ENTRIES_AT_ONCE = 2_000_000
 _SAFE_TO_EVALUATE = 10_000_000  # functions
@@ -37,7 +39,9 @@ def make_design(
     basis: Basis, space: Space, found: Survey, width: int, events: Encoded, threads: int
 ) -> Design:
     if found.pieces is None:
-        return GenericDesign(partial(basis.evaluate, space), count_functions(basis, space), width, events)
+        size = count_functions(basis, space)
+        design = SparseDesign if found.overlap < _SPARSE_BELOW * size else GenericDesign
+        return design(partial(basis.evaluate, space), size, width, events)
     events = replace(events, points=found.pieces.on_equal_cells(events.points))
     return CellDesign(CellMaps(found.pieces.axes, width), events, threads)
 

@@ -18,6 +18,7 @@ from mpppfw.numerics.cell_maps import CellMaps, half_bandwidth
 from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.expected_log import expected_log_square
 from mpppfw.numerics.generic_design import GenericDesign
+from mpppfw.numerics.sparse_design import SparseDesign
 from mpppfw.plugin import Space
 
 SUBJECTS = 7
@@ -48,12 +49,13 @@ def prepare(basis, periodic):
         evaluate(points).toarray(),
         CellDesign(maps, events),
         GenericDesign(evaluate, maps.size, width, events),
+        SparseDesign(evaluate, maps.size, width, events),
         width,
     )
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_both_paths_give_the_sums_of_the_dense_formulas(name):
+def test_all_paths_give_the_sums_of_the_dense_formulas(name):
     events, values, *designs, width = prepare(*CASES[name])
     rng, size = np.random.default_rng(1), values.shape[1]
     thetas, projection = 1e-3 + rng.random((4, size)) ** 3, rng.normal(size=(size, 3))
@@ -86,7 +88,7 @@ def test_both_paths_give_the_sums_of_the_dense_formulas(name):
 
 def test_sorting_on_threads_changes_no_sum(monkeypatch):
     monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 100)
-    events, values, alone, _, width = prepare(*CASES["2-D"])
+    events, values, alone, *_, width = prepare(*CASES["2-D"])
     shared = CellDesign(
         CellMaps(BSpline((3, 5)).pieces(Space(("x", "y"), (False, False))), width), events, threads=3
     )

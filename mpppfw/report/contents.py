@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpppfw.report.grid import Grid
-from mpppfw.report.panel_maker import PanelMaker
+from mpppfw.report.panel_maker import PanelMaker, Positions
 from mpppfw.report.views import Panel
 
 MOST_MARKS = 16
@@ -32,7 +32,7 @@ def card_groups(maker: PanelMaker) -> list[Group]:
         first += [maker.mark_mean(main, axis), maker.mark_density(axis)]
     if len(grid.levels) == 1:
         return [Group(None, first)]
-    marks = _drawn_marks(grid)
+    marks = drawn_marks(grid)
     intensities = maker.mark_intensities(main, marks)
     if len(marks) == 2:  # the other probability is this one's complement
         return [Group(None, first + intensities + maker.mark_probabilities(main, [1]))]
@@ -44,14 +44,20 @@ def card_groups(maker: PanelMaker) -> list[Group]:
     ]
 
 
+def side_views(maker: PanelMaker) -> list[Positions]:
+    """Those that show a third coordinate or a continuous mark."""
+    beyond = range(len(maker.main), len(maker.grid.domain.axes))
+    return [view for axis in beyond for view in [*((first, axis) for first in maker.main), (axis,)]]
+
+
 def mark_shares(grid: Grid) -> list[list[tuple[str, float, float]]]:
     """For each cluster, each mark that is drawn, with its share of the cluster's events and of all events."""
-    rates, marks = grid.result.surfaces.event_rates, _drawn_marks(grid)
+    rates, marks = grid.result.surfaces.event_rates, drawn_marks(grid)
     pooled = grid.pooled(rates)
     return [[(grid.levels[m], own[m] / own.sum(), pooled[m] / pooled.sum()) for m in marks] for own in rates]
 
 
-def _drawn_marks(grid: Grid) -> list[int]:
+def drawn_marks(grid: Grid) -> list[int]:
     commonest = np.argsort(-grid.pooled(grid.result.surfaces.event_rates), kind="stable")
     return sorted(commonest[:MOST_MARKS].tolist())
 

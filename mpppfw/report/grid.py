@@ -32,6 +32,9 @@ class Grid:
     result: Result
     domain: Domain  # with the axis of a continuous mark, named as the user's column is
     rates: Floats  # (clusters, marks, *cells) events per unit of exposure
+    exposure: (
+        Floats  # of each cluster's members; with `shape_only` an intensity is per event, so their events
+    )
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -43,7 +46,8 @@ class Grid:
         surfaces = prod(result.surfaces.means.shape[:2])
         shrink = min(1, _MOST_VALUES / (surfaces * prod(cells[:2]))) ** (1 / len(cells[:2]))
         bins = [max(12, int(n * shrink)) for n in cells]
-        return cls(result, domain, cell_rates(result.surfaces, bins, order=1))
+        exposure = result.volume.amounts(result.subjects) @ result.fit.responsibilities
+        return cls(result, domain, cell_rates(result.surfaces, bins, order=1), exposure)
 
     @property
     def n_clusters(self) -> int:
@@ -56,12 +60,6 @@ class Grid:
     @property
     def levels(self) -> list[str]:
         return [str(level) for level in self.result.fit.layout.mark.channels()]
-
-    @cached_property
-    def exposure(self) -> Floats:
-        """Of each cluster's members. With `shape_only` an intensity is per event, so events are counted."""
-        amounts = self.result.volume.amounts(self.result.subjects)
-        return np.asarray(amounts @ self.result.fit.responsibilities)
 
     @cached_property
     def labels(self) -> Ints:

@@ -9,33 +9,40 @@ import jinja2
 import numpy as np
 import yaml
 
+from mpppfw.analysis.findings import Findings
+from mpppfw.analysis.stability import DISSOLVED, STABLE
 from mpppfw.arrays import Floats
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
-from mpppfw.report import figures
+from mpppfw.report import figures, own_surfaces
+from mpppfw.report.columns import MOST_COLUMNS, column_picture
 from mpppfw.report.contents import MOST_MARKS, card_groups, mark_shares
 from mpppfw.report.figures import Picture, default_settings
 from mpppfw.report.grid import Grid
+from mpppfw.report.levels import levels, opening_level
 from mpppfw.report.outlines import read_outlines
+from mpppfw.report.own_surfaces import OwnSurfaces
 from mpppfw.report.panel_maker import PanelMaker
+from mpppfw.report.raw import raw_panels
 from mpppfw.report.relations import differences
-from mpppfw.report.subjects import agreement, leading_members, subject_table
+from mpppfw.report.scales import category_colour
+from mpppfw.report.script_data import script_data
+from mpppfw.report.subjects import agreement, subject_table, typical_members
 from mpppfw.report.svg import Sheet, png_uri
+from mpppfw.report.tally import Tally
 from mpppfw.report.ticks import number
 from mpppfw.report.views import Panel
 from mpppfw.report.words import describe, percent
-from mpppfw.results.checks import count_advice
 from mpppfw.results.files import atomic, together, write_text
 from mpppfw.results.result import Result
 from mpppfw.results.scores import not_events
 from mpppfw.results.tables import fit_tables
 
-_SURE = 0.9  # the probability from which a subject counts as clearly placed
+_MOST_PHRASES = 2  # about the user's columns, in a cluster's description
 
 
-@default_settings()
 def write_report(
     model: PointProcessMixture,
     events: Events | None,
@@ -44,46 +51,109 @@ def write_report(
     config: str | None = None,
     outlines: Any = None,
     notes: Sequence[str] = (),
+    stability: int | None = None,
+    resolutions: int | None = None,
+    report_events: bool = True,
 ) -> Path:
     """Write report.html and figures/ into `folder`, replacing any that are there, and return the page's path.
 
-    `events` are those that were fitted; with None the page has no residual maps. `config` is text to show in
-    place of the model's parameters, `outlines` is GeoJSON to draw over maps, and `notes` go at the top.
+    Parameters
+    ----------
+    model : PointProcessMixture
+    events : Events or None
+        Those that were fitted. With None the page has no stability, levels, events or residual maps.
+    folder : path
+    config : str, optional
+        Text to show in place of the model's parameters.
+    outlines : GeoJSON file or mapping, or Shapely geometry, optional
+        Lines to draw over maps.
+    notes : sequence of str
+        They go at the top.
+    stability, resolutions : int, optional
+        The number of refits, and the most clusters in the tree of levels. 0 leaves that part out.
+    report_events : bool
+        False leaves the subjects' events, and the plots of the raw events, out of the file.
     """
-    result, lines = result_of(model), read_outlines(outlines)
+    lines = read_outlines(outlines)
     if events is not None:
-        _check_fitted(result, events)
-    maker = PanelMaker(Grid.of(result), lines)
+        _check_fitted(result_of(model), events)
+    findings = model._findings(events, stability, resolutions)
+    return write_findings(
+        result_of(model), events, findings, Path(folder), config, lines, notes, report_events=report_events
+    )
+
+
+@default_settings()
+def write_findings(
+    result: Result,
+    events: Events | None,
+    findings: Findings,
+    folder: Path,
+    config: str | None,
+    outlines: list[Floats],
+    notes: Sequence[str],
+    *,
+    report_events: bool,
+) -> Path:
+    """The report of findings that are at hand already, as the command line's are."""
+    maker, embedding = PanelMaker(Grid.of(result), outlines), own_surfaces.embedding_of(result)
     groups, matrix = card_groups(maker), differences(maker.grid)
     pictures = figures.pictures(maker.grid, groups[0].series[0], matrix)
-    check = None if events is None else model.check(events)
-    truth = None if events is None else events.truth
-    warnings = [
-        *(events.warnings if events is not None else ()),
-        *result.fit.warnings,
-        *_unused(lines, groups[0].series[0][0]),
-    ]
-    remarks = [*(_remarks(events) if events is not None else ()), *notes]
+    sheet, own = Sheet(curve_width=330 if len(maker.main) == 1 else 168), OwnSurfaces.of(maker)
+    truth, shown = None if events is None else events.truth, events if report_events else None
     page = _template().render(
+        _messages(result, events, notes, _unused(outlines, groups[0].series[0][0]))
+        | _tree(maker, events, findings, embedding),
         result=result,
         grid=maker.grid,
-        clusters=_clusters(maker.grid, matrix),
+        clusters=_clusters(maker.grid, matrix, findings, embedding),
         groups=groups,
         shares=mark_shares(maker.grid),
-        sheet=Sheet(curve_width=330 if len(maker.main) == 1 else 168),
-        sure=np.mean(result.fit.responsibilities.max(axis=1) >= _SURE),
-        warnings=list(dict.fromkeys(warnings)),
-        advice=count_advice(result) if check is None else check.advice,
-        notes=[note for note in dict.fromkeys(remarks) if note not in warnings],
-        check=check,
-        residuals=check and maker.residuals(check),
+        sheet=sheet,
+        members_sentence=None,
+        stability=findings.stability,
+        separation=findings.separation,
+        associations=findings.associations,
+        advice=findings.advice,
+        check=findings.check,
+        residuals=findings.check and maker.residuals(findings.check),
         agreement=None if truth is None else agreement(result, truth),
-        subjects=subject_table(result, truth),
+        raw=None if shown is None else raw_panels(maker, shown),
+        subjects=subject_table(
+            result, truth, None if findings.stability is None else findings.stability.subjects
+        ),
+        directions=embedding.shape[1],
+        script=script_data(maker, sheet, findings, embedding, own, shown),
         pictures=pictures,
         per=_exposure_unit(result),
         config=config or yaml.safe_dump(dict(result.parameters), sort_keys=False, allow_unicode=True),
     )
-    return _write(Path(folder).expanduser(), page, pictures)
+    return _write(folder.expanduser(), page, pictures)
+
+
+def _messages(
+    result: Result, events: Events | None, notes: Sequence[str], own: list[str]
+) -> dict[str, list[str]]:
+    """Each is said once, in the first place that has it."""
+    kinds = {
+        "data_warnings": () if events is None else events.warnings,
+        "warnings": [*result.fit.warnings, *own],
+        "notes": [*(() if events is None else _remarks(events)), *notes],
+    }
+    said: dict[str, str] = {}
+    for kind, messages in kinds.items():
+        said |= {message: kind for message in messages if message not in said}
+    return {kind: [message for message in said if said[message] == kind] for kind in kinds}
+
+
+def _tree(maker: PanelMaker, events: Events | None, findings: Findings, embedding: Floats) -> dict[str, Any]:
+    resolutions = findings.resolutions
+    if events is None or resolutions is None or len(resolutions.n_clusters) < 2:
+        return {"levels": None}
+    return {
+        "levels": levels(resolutions, findings, Tally(maker, events), embedding),
+        "opening": opening_level(resolutions, findings),
+    }
 
 
 def _check_fitted(result: Result, events: Events) -> None:
@@ -115,17 +185,23 @@ def _unused(outlines: list[Floats], panel: Panel) -> list[str]:
     return ["No outline lies on the maps. Outlines must be in the units of the first two coordinates."]
 
 
-def _clusters(grid: Grid, matrix: Floats) -> list[dict[str, Any]]:
+def _clusters(grid: Grid, matrix: Floats, findings: Findings, embedding: Floats) -> list[dict[str, Any]]:
     """Each row of clusters.csv, with what the page adds to it."""
-    rows = fit_tables(grid.result)["clusters"].to_dict("records")
+    rows, sentences = fit_tables(grid.result)["clusters"].to_dict("records"), describe(grid)
+    typical = typical_members(grid.result.subjects, embedding, grid.labels, grid.n_clusters)
     apart = matrix + np.diag(np.full(len(matrix), np.inf))
-    return [
-        {str(key): value for key, value in row.items()}
-        | {"sentences": sentences, "leaders": leaders, "nearest": int(gaps.argmin()), "gap": gaps.min()}
-        for row, sentences, leaders, gaps in zip(
-            rows, describe(grid), leading_members(grid.result), apart, strict=True
+    clusters = []
+    for k, row in enumerate(rows):
+        phrases = [association.phrases[k] for association in findings.associations if association.phrases[k]]
+        added = {"sentences": sentences[k] + phrases[:_MOST_PHRASES], "typical": typical[k]}
+        clusters.append(
+            {str(key): value for key, value in row.items()} | added | {"nearest": int(apart[k].argmin())}
         )
-    ]
+    return clusters
+
+
+def _verdict(stability: float) -> str:
+    return "stable" if stability >= STABLE else "loose" if stability > DISSOLVED else "dissolves"
 
 
 def _template() -> jinja2.Template:
@@ -138,7 +214,10 @@ def _template() -> jinja2.Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(counted=counted, number=number, percent=percent, png_uri=png_uri)
-    environment.globals.update(version=version("mpppfw"), most_marks=MOST_MARKS, sure_from=_SURE)
+    environment.filters.update(colour=category_colour, column_picture=column_picture, verdict=_verdict)
+    environment.globals.update(version=version("mpppfw"), most_marks=MOST_MARKS, most_columns=MOST_COLUMNS)
+    environment.tests.update(any=any)
+    environment.globals.update(stable_from=STABLE, dissolved_to=DISSOLVED)
     return environment.get_template("page.html")
 
 

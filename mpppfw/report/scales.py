@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,6 +11,15 @@ from mpppfw.arrays import Floats, Ints
 from mpppfw.report.ticks import Ticks, number, number_ticks
 
 _LIGHT, _DARK = "#ffffff", "#30343b"
+# For clusters and other categories. The first ten differ most.
+_STRONG = "#3f66c4 #ee8a22 #2f9e6b #d6453d #8e5cc9 #8a5a3c #e878b5 #22b3c9 #b0b324 #39414f"
+_FURTHER = "#9db7f0 #f5c451 #8fd19e #f4a198 #c9aee8 #c9a27e #9c1f63 #0d6b73 #5f7016 #8b919b"
+CATEGORIES = _STRONG.split() + _FURTHER.split()
+
+
+def category_colour(number: int | None) -> str:
+    """Grey for None, which stands for the rare ones together."""
+    return "#c5c9d0" if number is None else CATEGORIES[number % len(CATEGORIES)]
 
 
 def _same(values: Floats) -> Floats:
@@ -33,7 +43,12 @@ class Scale:
 
     def palette(self) -> Ints:
         """(256, 3) bytes."""
-        return np.asarray(colormaps[self.colours](np.linspace(0, 1, 256), bytes=True)[:, :3])
+        return palette(self.colours)
+
+
+@cache
+def palette(colours: str) -> Ints:
+    return np.asarray(colormaps[colours](np.linspace(0, 1, 256), bytes=True)[:, :3])
 
 
 def intensity_scale(peak: float, mean: float, dominance: float) -> Scale:
@@ -54,6 +69,14 @@ def intensity_scale(peak: float, mean: float, dominance: float) -> Scale:
         lambda values: np.arcsinh(np.asarray(values) / knee),
         lambda places: np.sinh(places) * knee,
     )
+
+
+def count_scale(most: float) -> Scale:
+    """Logarithmic from 1, which is dark, so that a lone event shows against white."""
+    most = max(most, 2)
+    powers = 10.0 ** np.arange(0, np.log10(most) + 1e-9, 1 + int(np.log10(most) // 4))
+    values = powers if len(powers) > 1 else np.array([1, most])
+    return Scale(1, most, Ticks(values, [number(value) for value in values]), "viridis", _DARK, _log, np.exp)
 
 
 def range_scale(low: float, high: float) -> Scale:

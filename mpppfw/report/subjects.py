@@ -1,15 +1,16 @@
-"""The subjects on the page: all of them, each cluster's leaders, and their agreement with known labels."""
+"""The subjects on the page: all of them, the typical ones, and their agreement with known labels."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mpppfw.arrays import Values
+from mpppfw.arrays import Floats, Ints, Values
+from mpppfw.data.subjects import Subjects
 from mpppfw.results.result import Result
 from mpppfw.simulation.scores import adjusted_rand_index, purity
 
-_LEADERS = 8
+_TYPICAL = 8
 _MOST_CLASSES = 30  # known labels, beyond which their table is left out
 
 
@@ -21,8 +22,8 @@ class Agreement:
     rows: list[tuple[str, list[int]]]  # a known label, and its subjects in each cluster
 
 
-def subject_table(result: Result, truth: Values | None) -> dict[str, Any]:
-    """The columns and the rows that page.js shows. A column's kind says how it is sorted and written."""
+def subject_table(result: Result, truth: Values | None, stability: Floats | None) -> dict[str, Any]:
+    """The columns and rows of script/table.js. A column's kind says how it is sorted and written."""
     belonging = result.fit.responsibilities
     everyone, labels, others = np.arange(len(belonging)), belonging.argmax(axis=1), belonging.copy()
     others[everyone, labels] = -1
@@ -38,6 +39,7 @@ def subject_table(result: Result, truth: Values | None) -> dict[str, Any]:
         ("subject", "Subject", "text", _texts(result.subjects.ids)),
         ("name", "Name", "text", _texts(result.subjects.names)),
         ("cluster", "Cluster", "cluster", labels.tolist()),
+        ("stability", "Stability", "ratio", None if stability is None else stability.round(3).tolist()),
         ("probability", "Probability", "share", belonging.max(axis=1).round(4).tolist()),
         ("runner_up", "Runner-up", "cluster", runner_up),
         ("second", "Its probability", "share", its_chance),
@@ -57,15 +59,25 @@ def subject_table(result: Result, truth: Values | None) -> dict[str, Any]:
     }
 
 
-def leading_members(result: Result) -> list[list[str]]:
-    """Of each cluster, those who bring it the most events."""
-    belonging, names = (
-        result.fit.responsibilities,
-        result.subjects.ids if result.subjects.names is None else result.subjects.names,
-    )
-    order = np.argsort(-result.subjects.counts * belonging.max(axis=1), kind="stable")
-    labels = belonging.argmax(axis=1)[order]
-    return [[str(name) for name in names[order[labels == k][:_LEADERS]]] for k in range(belonging.shape[1])]
+def typical_members(subjects: Subjects, embedding: Floats, labels: Ints, n_clusters: int) -> list[list[str]]:
+    """Of each cluster, those with the most events among the half that lie nearest its centre.
+
+    The centre is weighted by events, since a subject with few has a place that says little.
+    """
+    names, typical = subjects.ids if subjects.names is None else subjects.names, []
+    for k in range(n_clusters):
+        members = np.flatnonzero(labels == k)
+        if len(members) > _TYPICAL:
+            counts = subjects.counts[members] + 1e-9
+            distances = np.linalg.norm(
+                embedding[members] - counts @ embedding[members] / counts.sum(), axis=1
+            )
+            order = np.argsort(distances, kind="stable")
+            half = int(np.searchsorted(counts[order].cumsum(), counts.sum() / 2)) + 1
+            members = members[order[: max(half, _TYPICAL)]]
+        chosen = members[np.argsort(-subjects.counts[members], kind="stable")[:_TYPICAL]]
+        typical.append([str(name) for name in names[chosen]])
+    return typical
 
 
 def agreement(result: Result, truth: Values) -> Agreement:

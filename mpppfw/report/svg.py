@@ -7,6 +7,7 @@ curve is a path, and the axes around them are written once and used again.
 import base64
 import io
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -82,17 +83,32 @@ class Sheet:
         pooled = None if panel.pooled is None else _path([pixels(panel.pooled)])
         return Drawing(panel.title, frame, line=_path([pixels(panel.values)]), band=band, pooled=pooled)
 
+    def stage(self, view: View) -> dict[str, Any]:
+        """What script/panels.js needs to draw on a view, with the ticks as shares of each axis."""
+        width, height = self._size(view)
+        axes = []
+        for axis in view.axes:
+            ticks = axis_ticks(axis, 4 if view.is_map else 8)
+            places = ((ticks.values - axis.low) / (axis.high - axis.low)).round(4).tolist()
+            axes.append(
+                {"title": shorten(ticks.title, 36), "ticks": list(zip(places, ticks.labels, strict=True))}
+            )
+        return {"axes": axes, "overlay": self.overlay_number(view), "width": width, "height": height}
+
+    def overlay_number(self, view: View) -> int:
+        if view not in self.overlays:
+            self.overlays[view] = _overlay(view, *self._size(view))
+        return list(self.overlays).index(view)
+
     def _frame(self, view: View, scale: Scale) -> Frame:
         width, height = self._size(view)
-        if view not in self.overlays:
-            self.overlays[view] = _overlay(view, width, height)
         across = axis_ticks(view.axes[0], max(2, min(8, int(width / 34))))
         up = axis_ticks(view.axes[1], max(2, int(height / 30))) if view.is_map else scale.ticks
         low, high = view.bounds.T
         heights = (up.values - low[1]) / (high[1] - low[1]) if view.is_map else scale.place(up.values)
         return Frame(
             number=len(self.frames),
-            view=list(self.overlays).index(view),
+            view=self.overlay_number(view),
             width=width,
             height=height,
             margin=max(34, _CHARACTER * max(map(len, up.labels), default=0) + (22 if view.is_map else 8)),

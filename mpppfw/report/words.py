@@ -35,12 +35,15 @@ class _Ranges:
     cover: Floats  # (ranges, cells) the share of each cell that lies within
 
 
-def describe(grid: Grid) -> list[list[str]]:
-    """Up to three sentences for each cluster, the strongest first. A lone cluster has none."""
+def describe(grid: Grid, cuts: int = 12) -> list[list[str]]:
+    """Up to three sentences for each cluster, the strongest first. A lone cluster has none.
+
+    A sentence may cut an axis at any of about `cuts` round values.
+    """
     if grid.n_clusters == 1:
         return [[]]
     ranges = [
-        _ranges(axis, cells) for axis, cells in zip(grid.domain.axes, grid.rates.shape[2:], strict=True)
+        _ranges(axis, cells, cuts) for axis, cells in zip(grid.domain.axes, grid.rates.shape[2:], strict=True)
     ]
     views = [*combinations(range(len(ranges)), 1), *combinations(range(len(ranges)), 2)]
     boxes = [(view, _in_boxes(grid.events(grid.along(view)), [ranges[p] for p in view])) for view in views]
@@ -128,8 +131,8 @@ def _phrase(box: int, sides: list[_Ranges]) -> str:
     return " and ".join(side.phrases[index] for side, index in zip(sides, chosen, strict=True))
 
 
-def _ranges(axis: Axis, cells: int) -> _Ranges:
-    ticks, span = axis_ticks(axis, 12), axis.high - axis.low
+def _ranges(axis: Axis, cells: int, most: int) -> _Ranges:
+    ticks, span = axis_ticks(axis, most), axis.high - axis.low
     is_date = axis.clock is not None and not axis.clock.wall
     cuts = [
         ((value - axis.low) / span, axis.show(value) if is_date else label)

@@ -1,0 +1,102 @@
+"""The partitions into more or fewer clusters, laid out as a tree of who goes where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpppfw.analysis.associations import Association
+from mpppfw.analysis.findings import Findings
+from mpppfw.analysis.resolutions import Resolutions
+from mpppfw.arrays import Bools, Floats
+from mpppfw.report.subjects import typical_members
+from mpppfw.report.tally import Tally
+from mpppfw.report.views import Panel
+from mpppfw.report.words import describe, percent
+
+_FAINT = 0.12  # an edge that brings a smaller share of a group is not drawn
+_DOZEN = 12  # as many cuts through a continuum as a reader can take in
+_CUTS = 8  # round values along an axis, at which a sentence may cut it
+_STANDS_OUT = 0.2  # by how much a group's share of a column's value must exceed all subjects'
+
+
+@dataclass(frozen=True)
+class Node:
+    number: int
+    size: int
+    height: float  # from 0 at the top to 1
+    members: list[str]
+    sentences: list[str]
+    intensity: Panel
+    ratio: Panel
+
+
+@dataclass(frozen=True)
+class Edge:
+    """From a node of the level before."""
+
+    start: float  # the heights of its ends
+    end: float
+    size: int
+    share: float  # of the node that it leads to
+
+
+@dataclass(frozen=True)
+class Level:
+    n_clusters: int
+    shortfall: float  # of its ELBO from the best level's
+    nodes: list[Node]  # from the top down
+    edges: list[Edge]
+
+
+def levels(resolutions: Resolutions, findings: Findings, tally: Tally, embedding: Floats) -> list[Level]:
+    found: list[Level] = []
+    before, heights = np.zeros(len(embedding), np.int64), np.array([0.5])
+    for n, labels, elbo in zip(
+        resolutions.n_clusters.tolist(), resolutions.labels, resolutions.elbo, strict=True
+    ):
+        flows = np.bincount(before * n + labels, minlength=len(heights) * n).reshape(-1, n)
+        sizes = flows.sum(axis=0)
+        shares = flows / np.maximum(sizes, 1)
+        order = np.argsort(heights @ shares, kind="stable")  # each beside those it comes from
+        own = (np.argsort(order) + 0.5) / n
+        edges = [
+            Edge(heights[a], own[b], int(flows[a, b]), shares[a, b])
+            for a, b in np.argwhere((shares >= _FAINT) | (shares == shares.max(axis=0)) & (flows > 0))
+        ]
+        grid = tally.grid(labels, n)
+        members, panels = typical_members(grid.result.subjects, embedding, labels, n), tally.panels(grid)
+        sentences = [
+            [*places[:2], *_mostly(findings.associations, labels == k)]
+            for k, places in enumerate(describe(grid, _CUTS))
+        ]
+        nodes = [Node(k, int(sizes[k]), own[k], members[k], sentences[k], *panels[k]) for k in order.tolist()]
+        found.append(Level(n, float(resolutions.elbo.max() - elbo), nodes, edges if found else []))
+        before, heights = labels.astype(np.int64), own
+    return found
+
+
+def opening_level(resolutions: Resolutions, findings: Findings) -> int:
+    """The fit's own, unless that is a few cuts through a continuum: finer ones are then the news."""
+    is_continuum = findings.separation is not None and findings.separation.is_continuum
+    wanted = max(resolutions.chosen, _DOZEN) if is_continuum else resolutions.chosen
+    return int(resolutions.n_clusters[np.abs(resolutions.n_clusters - wanted).argmin()])
+
+
+def _mostly(associations: Sequence[Association], is_member: Bools) -> list[str]:
+    """The value that stands out in a group, of the strongest categorical column that has one."""
+    for association in [a for a in associations if a.kind == "categorical"][:3]:
+        known, n_levels = np.isfinite(association.values), len(association.levels)
+        own, everyone = (
+            np.bincount(association.values[rows].astype(int), minlength=n_levels)
+            for rows in (known & is_member, known)
+        )
+        if own.sum() == 0:
+            continue
+        usual = everyone / everyone.sum()
+        excess = own / own.sum() - usual
+        level = int(excess.argmax())
+        if excess[level] > max(_STANDS_OUT, 3 * np.sqrt(usual[level] * (1 - usual[level]) / own.sum())):
+            share = percent(own[level] / own.sum())
+            return [f"{association.column} is {association.levels[level]} for {share} of its members."]
+    return []

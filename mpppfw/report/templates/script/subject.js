@@ -1,0 +1,102 @@
+// The chosen subject: its events, its surface beside its cluster's, and its neighbours.
+
+const LANES = 10; // marks with a colour of their own
+
+function rowsOf(subject) {
+  const counts = unpack(data.events.rows);
+  const start = sum(counts.subarray(0, subject));
+  return range(counts[subject]).map((index) => start + index);
+}
+
+function eventFigures(subject, room) {
+  const { points, marks, weights, views, levels, markName } = data.events;
+  const own = rowsOf(subject);
+  const weightOf = (row) => (weights ? unpack(weights)[row] : 1);
+  const markOf = (row) => (marks ? unpack(marks)[row] : 0);
+  const sizes = levels.map(() => 0);
+  own.forEach((row) => (sizes[markOf(row)] += weightOf(row)));
+  const commonest = range(levels.length).sort((a, b) => sizes[b] - sizes[a]);
+  const lanes = commonest.slice(0, LANES).sort((a, b) => a - b);
+  const laneOf = (row) => (lanes.includes(markOf(row)) ? lanes.indexOf(markOf(row)) : LANES);
+  const nLanes = Math.min(levels.length, LANES + 1);
+  const colourOf = (lane) => (lane < LANES ? categoryColour(lane) : NO_VALUE);
+  const [heaviest, radius] = [greatest(own.map(weightOf)), clamp(45 / Math.sqrt(own.length), 1, 3)];
+  const all = fact(subject, "events");
+  const title = sum(sizes) < all ? `A random ${whole.format(sum(sizes))} of its events` : "Its events";
+
+  const figures = views.map(({ axes, stage }) => {
+    const panel = new Panel(stage, title, room, clamp(16 * nLanes, 70, 130));
+    const [across, up] = axes.map((axis) => rowOf(points, axis));
+    const heightOf = (row) => (up ? up[row] : 1 - (laneOf(row) + 0.15 + 0.7 * scattered(row)) / nLanes);
+    const circles = own.map((row) => {
+      const [cx, cy] = panel.at(across[row], heightOf(row));
+      const r = heaviest > 1 ? Math.max(2 * radius * Math.sqrt(weightOf(row) / heaviest), 0.7) : radius;
+      return svg("circle", { cx, cy, r, fill: colourOf(laneOf(row)) });
+    });
+    return panel.add(svg("g", { class: "events" }, circles)).figure(up ? undefined : { ticks: [] });
+  });
+  const keys = lanes.map((mark, lane) => html("span", {}, dot(colourOf(lane)), levels[mark]));
+  if (levels.length > LANES) keys.push(html("span", {}, dot(NO_VALUE), "others"));
+  if (marks) figures[0].append(html("div", { class: "legend" }, html("span", {}, markName), keys));
+  return figures;
+}
+
+// The sum over layers, which are marks and slices of the axes not shown, of the squared root surface.
+function ownSurface(subject) {
+  const { roots, directions, scores, factors, cells } = data.surfaces;
+  const root = Float64Array.from(rowOf(roots, fact(subject, "cluster")));
+  rowOf(scores, subject).forEach((score, d) => rowOf(directions, d).forEach((value, i) => (root[i] += score * value)));
+  const surface = new Float64Array(cells.reduce((a, b) => a * b));
+  root.forEach((value, i) => (surface[i % surface.length] += value * value));
+  return surface.map((value) => value * unpack(factors)[subject] * data.surfaces.unit);
+}
+
+function surfaceFigures(subject, room) {
+  const { stage, cells, clusters, unit } = data.surfaces;
+  const cluster = fact(subject, "cluster");
+  const own = ownSurface(subject);
+  const usual = Float64Array.from(rowOf(clusters, cluster), (root) => root * root * unit);
+  const scale = sharedScale(stage, own, usual);
+  if (cells.length === 1) {
+    const panel = new Panel(stage, `Its own intensity, and cluster ${cluster}'s (dashed)`, room);
+    return [panel.curve(usual, scale, { class: "pooled" }).curve(own, scale).figure(scale)];
+  }
+  const titled = [["Its own intensity", own], [`Cluster ${cluster}'s intensity`, usual]];
+  return titled.map(([title, values]) => new Panel(stage, title, room).surface(cells, values, scale).figure(scale));
+}
+
+function showSubject(subject, neighbours) {
+  const cluster = fact(subject, "cluster");
+  const stability = fact(subject, "stability");
+  const facts = [counted(fact(subject, "events"), "event")];
+  if (stability !== undefined) facts.push(`stays with its cluster in ${percent(stability)} of the refits`);
+  byId("chosen-name").textContent = nameOf(subject);
+  byId("chosen-facts").replaceChildren(
+    dot(categoryColour(cluster)),
+    html("a", { href: `#cluster-${cluster}` }, `Cluster ${cluster}`),
+    ` · ${facts.join(" · ")}`,
+  );
+  const room = data.surfaces.cells.length === 2 ? 170 : 600;
+  const events = data.events ? eventFigures(subject, data.events.views[0].axes.length === 2 ? 170 : room) : [];
+  byId("chosen-panels").replaceChildren(...events.slice(0, 1), ...surfaceFigures(subject, room), ...events.slice(1));
+  const entry = ([other, distance]) =>
+    html(
+      "li",
+      {},
+      dot(categoryColour(fact(other, "cluster"))),
+      html("button", { type: "button", class: "link", "data-subject": other }, nameOf(other)),
+      html("span", { class: "quiet" }, distance.toPrecision(3)),
+    );
+  byId("neighbours").replaceChildren(...neighbours.map(entry));
+}
+
+function startSubjects() {
+  const map = new SubjectMap(choose);
+  function choose(subject) {
+    const neighbours = neighboursOf(subject);
+    map.mark(subject, neighbours);
+    showSubject(subject, neighbours);
+  }
+  startTable((matches) => map.draw(matches), choose);
+  choose(range(rows.length).reduce((a, b) => (fact(b, "events") > fact(a, "events") ? b : a)));
+}

@@ -1,5 +1,6 @@
 """The fitted intensities, integrated over a grid of equal cells. Every view and description sums these."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -10,6 +11,7 @@ from scipy.ndimage import distance_transform_edt
 
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.geometry.windows import watched
 from mpppfw.data.messages import counted
 from mpppfw.results.cells import cell_numbers, cell_rates
 from mpppfw.results.result import Result
@@ -23,6 +25,7 @@ _CELLS = {
     (2, 1): (56, 56, 24),
     (3, 1): (28, 28, 14, 14),
 }
+UNWATCHED = 1e-6  # coverage up to this comes from subjects who all but surely belong elsewhere
 _ROUGH = 6  # cells along an axis that is only summed over
 _MOST_VALUES = 1_500_000  # in the maps of all clusters and marks together, which bounds the page's size
 
@@ -32,9 +35,8 @@ class Grid:
     result: Result
     domain: Domain  # with the axis of a continuous mark, named as the user's column is
     rates: Floats  # (clusters, marks, *cells) events per unit of exposure
-    exposure: (
-        Floats  # of each cluster's members; with `shape_only` an intensity is per event, so their events
-    )
+    exposure: Floats  # of each cluster's members; with `shape_only` it is their events
+    coverage: Floats  # (clusters, *cells) the share of that exposure for which each cell was watched
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -46,8 +48,8 @@ class Grid:
         surfaces = prod(result.surfaces.means.shape[:2])
         shrink = min(1, _MOST_VALUES / (surfaces * prod(cells[:2]))) ** (1 / len(cells[:2]))
         bins = [max(12, int(n * shrink)) for n in cells]
-        exposure = result.volume.amounts(result.subjects) @ result.fit.responsibilities
-        return cls(result, domain, cell_rates(result.surfaces, bins, order=1), exposure)
+        rates = cell_rates(result.surfaces, bins, order=1)
+        return cls(result, domain, rates, *exposure_of(result, result.fit.responsibilities.T, bins))
 
     @property
     def n_clusters(self) -> int:
@@ -72,6 +74,19 @@ class Grid:
         """The rates with all other axes summed away: (clusters, marks, *cells of these axes)."""
         others = tuple(2 + axis for axis in range(len(self.domain.axes)) if axis not in positions)
         return self.rates.sum(axis=others) if others else self.rates
+
+    def coverage_along(self, positions: tuple[int, ...]) -> Floats:
+        """Averaged over all other axes: (clusters, *cells of these axes)."""
+        others = tuple(1 + axis for axis in range(len(self.domain.axes)) if axis not in positions)
+        return np.asarray(self.coverage.mean(axis=others))
+
+    def where_watched(self) -> Self:
+        """With the others' rates where a cluster was not watched, so that no difference rests on a guess."""
+        if self.coverage.min() > UNWATCHED:
+            return self
+        watching = self.events(self.coverage)[:, None]
+        others = (watching * self.rates).sum(axis=0) / np.maximum(watching.sum(axis=0), 1e-300)
+        return replace(self, rates=np.where(self.coverage[:, None] > UNWATCHED, self.rates, others))
 
     def plug_in_along(self, positions: tuple[int, ...]) -> Floats:
         """Roughly, the plug-in rates of all marks together: (clusters, *cells of these axes).
@@ -109,6 +124,16 @@ class Grid:
         edges = [np.linspace(0, 1, n + 1) for n in self.rates.shape[2:4]]
         points, weights = replace(self.domain, axes=self.domain.axes[:2]).quadrature(edges, 1)
         return np.asarray(np.histogramdd(points, edges, weights=weights)[0])
+
+
+def exposure_of(result: Result, membership: Floats, cells: Sequence[int]) -> tuple[Floats, Floats]:
+    """A grid's `exposure` and `coverage`, for groups with this (groups, subjects) membership."""
+    weights, windows = membership * result.volume.amounts(result.subjects), result.subjects.windows
+    exposure = np.maximum(weights.sum(axis=1), 1e-300)
+    if windows is None:
+        return exposure, np.broadcast_to(1.0, (len(weights), *cells))
+    edges = [np.linspace(0, 1, n + 1) for n in cells]
+    return exposure, watched(windows, result.fit.layout.domain, weights / exposure[:, None], edges)
 
 
 def filled(values: Floats, known: Bools) -> Floats:

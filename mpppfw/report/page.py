@@ -78,13 +78,13 @@ def write_report(
     if events is not None:
         _check_fitted(result_of(model), events)
     findings = model._findings(events, stability, resolutions)
-    return write_findings(
+    return write_page(
         result_of(model), events, findings, Path(folder), config, lines, notes, report_events=report_events
     )
 
 
 @default_settings()
-def write_findings(
+def write_page(
     result: Result,
     events: Events | None,
     findings: Findings,
@@ -201,7 +201,7 @@ def _clusters(grid: Grid, matrix: Floats, findings: Findings, embedding: Floats)
 
 
 def _verdict(stability: float) -> str:
-    return "stable" if stability >= STABLE else "loose" if stability > DISSOLVED else "dissolves"
+    return "stable" if stability >= STABLE else "loose" if stability >= DISSOLVED else "dissolves"
 
 
 def _template() -> jinja2.Template:

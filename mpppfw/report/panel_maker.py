@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from mpppfw.arrays import Floats
-from mpppfw.report.grid import Grid, filled
+from mpppfw.report.grid import UNWATCHED, Grid, filled
 from mpppfw.report.scales import (
     Scale,
     intensity_scale,
@@ -161,8 +161,9 @@ class PanelMaker:
         pooled = self.grid.pooled(own.mean)
         if len(positions) == 1:
             return self._panels(title, positions, scale, own.mean, own.interval(), pooled)
-        # Where nobody was watched, the variance alone makes a surface bright.
+        # Where few were watched, the variance alone makes a surface bright.
         opacity = certainty(np.sqrt(own.variance) / np.maximum(own.mean, _BRIGHT * scale.high), _GUESSED)
+        opacity = opacity * (self.grid.coverage_along(positions) > UNWATCHED)
         return self._panels(title, positions, scale, own.mean, None, pooled, opacity)
 
     def _scale_for(self, own: Uncertain, positions: Positions) -> Scale:
@@ -196,6 +197,7 @@ class PanelMaker:
         intensity = self._plug_ins[positions]
         if or_pooled:
             intensity = np.maximum(intensity, self.grid.pooled(intensity))
+        intensity = intensity * self.grid.coverage_along(positions)
         nearby = self.grid.events(intensity) * self.grid.cell_sizes(positions).sum() / _PATCHES
         nearby = gaussian_filter(nearby, [0, *(np.array(nearby.shape[1:]) / 100)])
         typical = nearby.mean(axis=tuple(range(1, nearby.ndim)), keepdims=True)

@@ -12,5 +12,5 @@ def differences(grid: Grid) -> Floats:
 
     It is the share of one's events that would have to change place or mark to give the other's pattern.
     """
-    rates = grid.rates.reshape(grid.n_clusters, -1)
+    rates = grid.where_watched().rates.reshape(grid.n_clusters, -1)
     return np.asarray(squareform(pdist(rates / rates.sum(axis=1, keepdims=True), "cityblock") / 2))

@@ -7,6 +7,8 @@ import numpy as np
 from mpppfw.analysis.findings import Findings
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, row_weights, with_rows
+from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.geometry.windows import unit_windows
 from mpppfw.report.packing import packed
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.svg import Sheet
@@ -49,7 +51,7 @@ def own_events(maker: PanelMaker, sheet: Sheet, events: Events) -> dict[str, Any
     kept = np.flatnonzero(np.random.default_rng(0).random(len(events.owner)) < chances[events.owner])
     some = with_rows(events, kept[np.argsort(events.owner[kept], kind="stable")])
     grid, encoded = maker.grid, maker.grid.result.fit.layout.encode(some)
-    views = [maker.main]
+    views, windows = [maker.main], grid.result.subjects.windows
     if len(grid.domain.axes) > len(maker.main):
         views = [(0, 1)] if len(maker.main) == 1 else [(0, 1), (0, 2)]
     return {
@@ -60,9 +62,16 @@ def own_events(maker: PanelMaker, sheet: Sheet, events: Events) -> dict[str, Any
         else None,
         "weights": None if some.weights is None else packed(row_weights(some), 32),
         "views": [{"axes": view, "stage": sheet.stage(maker.views[view])} for view in views],
+        "windows": None if windows is None else packed(_one_turn(windows, grid.domain), 16),
         "markName": grid.mark_name,
         "levels": grid.levels,
     }
+
+
+def _one_turn(windows: Floats, domain: Domain) -> Floats:
+    """In the unit cube, and at most once around a periodic axis."""
+    unit = unit_windows(windows, domain)
+    return np.asarray(np.minimum(unit, unit[..., :1] + 1))
 
 
 def _most_each(rows: Ints) -> int:

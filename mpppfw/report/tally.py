@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, row_weights
-from mpppfw.report.grid import Grid
+from mpppfw.report.grid import Grid, exposure_of
 from mpppfw.report.panel_maker import DOMINANCE, PanelMaker
 from mpppfw.report.scales import intensity_scale, ratio_scale
 from mpppfw.report.views import Panel
@@ -21,6 +21,7 @@ _CELLS = {1: (96, 16), 2: (40, 40, 12), 3: (32, 32, 12, 8)}
 _BLUR = {1: (1.2, 1.6), 2: (0.8, 1.3)}  # by a view's axes, in cells: of an intensity, and of a ratio
 # Added to both sides of a ratio, so that it is near 1 where both have few: events, and a share of the mean.
 _DOUBT = (3.0, 0.08)
+_HARDLY = 0.1  # of the exposure in a group's most watched cell
 
 
 class Tally:
@@ -35,11 +36,17 @@ class Tally:
 
     def grid(self, labels: Ints, n_groups: int) -> Grid:
         """The groups' events per unit of exposure, as they were counted."""
-        result, subjects = self._maker.grid.result, np.arange(len(labels))
-        members = sparse.csr_array((np.ones(len(labels)), (labels, subjects)), (n_groups, len(labels)))
-        exposure = np.maximum(members @ result.volume.amounts(result.subjects), 1e-300)
-        rates = (members @ self._counts).toarray() / exposure[:, None]
-        return replace(self._maker.grid, rates=rates.reshape(n_groups, *self._shape), exposure=exposure)
+        whole, membership = self._maker.grid, (labels == np.arange(n_groups)[:, None]).astype(float)
+        counts = (sparse.csr_array(membership) @ self._counts).toarray().reshape(n_groups, *self._shape)
+        exposure, coverage = exposure_of(whole.result, membership, self._shape[1:])
+        watching = (coverage.T * exposure).T[:, None]
+        pooled = counts.sum(axis=0) / np.maximum(watching.sum(axis=0), 1e-300)
+        # Where a group was hardly watched, all subjects' rate makes up the difference.
+        enough = np.maximum(
+            watching, _HARDLY * watching.max(axis=tuple(range(1, counts.ndim)), keepdims=True)
+        )
+        rates = (counts + (enough - watching) * pooled) / np.maximum(enough, 1e-300)
+        return replace(whole, rates=rates, exposure=exposure, coverage=coverage)
 
     def panels(self, grid: Grid) -> list[tuple[Panel, Panel]]:
         """For each group, its smoothed intensity, and the ratio of that to all subjects'."""

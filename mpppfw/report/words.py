@@ -42,6 +42,7 @@ def describe(grid: Grid, cuts: int = 12) -> list[list[str]]:
     """
     if grid.n_clusters == 1:
         return [[]]
+    grid = grid.where_watched()
     ranges = [
         _ranges(axis, cells, cuts) for axis, cells in zip(grid.domain.axes, grid.rates.shape[2:], strict=True)
     ]

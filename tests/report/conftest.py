@@ -1,11 +1,13 @@
 """Small fitted models of each kind of data. They start from the true labels, so no search runs."""
 
+import shutil
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from playwright.sync_api import sync_playwright
 
 from mpppfw import MpppfwWarning, PointProcessMixture, read_events
 
@@ -78,3 +80,33 @@ def island():
     data = _table().eval("lon = 10 + 4 * x").eval("lat = 59 + 2 * y")
     shape = shapely.Polygon([(10, 59), (14, 59), (10, 61)]).difference(shapely.box(10.5, 59.25, 11.5, 59.75))
     return _fitted(data, coords=["lon", "lat"], domain=shape, lonlat=True, outside="drop")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        pytest.skip(
+            "Chromium is not on PATH; install it (apt install chromium) to test the report in a browser"
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and fails the test if it logs anything or asks for anything but itself."""
+    page, faults = browser.new_page(offline=True), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on(
+        "request", lambda r: r.url.startswith("data:") or r.is_navigation_request() or faults.append(r.url)
+    )
+
+    def visit(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield visit
+    page.close()
+    assert faults == []

@@ -3,56 +3,25 @@
 import io
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import mpppfw
-from mpppfw import InputError
+from mpppfw import InputError, plots
 from mpppfw.estimator import result_of
-from mpppfw.plots import write_report
 from mpppfw.report.grid import Grid
 from mpppfw.report.panel_maker import PanelMaker
 
+write_report = partial(plots.write_report, stability=0, resolutions=0)  # refits are for test_explorer.py
 AWKWARD = ["<b>$x_1$", "</script><!--", "Nikola Jokić", '"a" & {{ b }}', "日本語", "_under"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None:
-        pytest.skip(
-            "Chromium is not on PATH; install it (apt install chromium) to test the report in a browser"
-        )
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and fails the test if it logs anything or asks for anything but itself."""
-    page, faults = browser.new_page(offline=True), []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request", lambda r: r.url.startswith("data:") or r.is_navigation_request() or faults.append(r.url)
-    )
-
-    def visit(path):
-        page.goto(path.as_uri())
-        return page
-
-    yield visit
-    page.close()
-    assert faults == []
 
 
 @pytest.fixture(scope="module")
@@ -62,11 +31,15 @@ def awkward(table, fitted, tmp_path_factory):
     data = data.assign(mark=np.array(AWKWARD[:3])[data.index % 3]).rename(
         columns={"x": "<b>$x", "mark": "<b>m"}
     )
-    subjects = pd.DataFrame({"subject": range(6), "name": AWKWARD, "kind": AWKWARD[:2] * 3, "<b>e": 2.0})
+    subjects = pd.DataFrame(
+        {"subject": range(6), "name": AWKWARD, "kind": AWKWARD[:2] * 3, "<b>e": 2.0, "<b>n": range(3, 9)}
+    )
     columns = {"coords": ["<b>$x", "y"], "mark": "<b>m", "name": "name", "truth": "kind", "exposure": "<b>e"}
     model, events = fitted(data, subjects=subjects, **columns)
     folder = tmp_path_factory.mktemp("awkward")
-    return model, write_report(model, events, folder, config="key: </pre><b>", notes=["<b>note"])
+    return model, write_report(
+        model, events, folder, config="key: </pre><b>", notes=["<b>note"], resolutions=3
+    )
 
 
 def column(page, title):
@@ -83,6 +56,15 @@ def test_users_text_stays_text(awkward, visit):
     assert all(name in page.inner_text("#clusters") for name in [*AWKWARD, "<b>m", "<b>e"])
     assert "<b>$x" in page.locator("defs text").all_text_contents()
     assert "adjusted Rand index is 1.000" in page.inner_text("#agreement")
+    assert all(name in page.locator("#levels").text_content() for name in AWKWARD)
+    assert all(text in page.inner_text("#columns") for text in ["<b>n", *AWKWARD[:2]])
+    page.select_option("#colour-by", "kind")
+    page.select_option("#contrast-of", f"<b>m = {AWKWARD[1]}")
+    page.click("#subject-table [data-subject='1']")
+    assert page.inner_text("#chosen-name") == page.text_content("#map-marks") == AWKWARD[1]
+    assert set(page.locator("#neighbours button").all_inner_texts()) == set(AWKWARD) - {AWKWARD[1]}
+    assert set(page.locator("#map-legend span").all_inner_texts()) == set(AWKWARD[:2])
+    assert page.locator("b:not(:empty)").count() == 0
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
@@ -209,6 +191,7 @@ def test_warnings_and_advice_come_first(table, fitted, tmp_path):
     summary = page.partition('id="clusters"')[0]
     assert all(text in summary for text in ["shape_only", "3 rows (outside)", "No outline lies on the maps"])
     assert summary.count("Mind the data.") == 1
+    assert re.search(r'id="data".*Mind the data.*aria-label="Events by x"', summary, re.DOTALL)
 
 
 def test_mistakes_are_explained_and_leave_an_earlier_page(line, island, tmp_path):

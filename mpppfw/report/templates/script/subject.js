@@ -8,6 +8,17 @@ function rowsOf(subject) {
   return range(counts[subject]).map((index) => start + index);
 }
 
+// Grey, but for the box in which the subject was watched. On a periodic axis the box may come in two parts.
+function unwatched(panel, subject, axes) {
+  const ends = rowOf(data.events.windows, subject);
+  const partsOf = (start, stop) => [[start, Math.min(stop, 1)], ...(stop > 1.001 ? [[0, stop - 1]] : [])];
+  const [across, up = [[0, 1]]] = axes.map((axis) => partsOf(ends[2 * axis], ends[2 * axis + 1]));
+  const box = ([left, right], [low, high]) =>
+    `M${panel.at(left, low)} ${panel.at(right, low)} ${panel.at(right, high)} ${panel.at(left, high)}Z`;
+  const watched = across.flatMap((x) => up.map((y) => box(x, y)));
+  return svg("path", { class: "unwatched", d: box([0, 1], [0, 1]) + watched.join("") });
+}
+
 function eventFigures(subject, room) {
   const { points, marks, weights, views, levels, markName } = data.events;
   const own = rowsOf(subject);
@@ -26,6 +37,7 @@ function eventFigures(subject, room) {
 
   const figures = views.map(({ axes, stage }) => {
     const panel = new Panel(stage, title, room, clamp(16 * nLanes, 70, 130));
+    if (data.events.windows) panel.add(unwatched(panel, subject, axes));
     const [across, up] = axes.map((axis) => rowOf(points, axis));
     const heightOf = (row) => (up ? up[row] : 1 - (laneOf(row) + 0.15 + 0.7 * scattered(row)) / nLanes);
     const circles = own.map((row) => {
@@ -69,7 +81,7 @@ function showSubject(subject, neighbours) {
   const cluster = fact(subject, "cluster");
   const stability = fact(subject, "stability");
   const facts = [counted(fact(subject, "events"), "event")];
-  if (stability !== undefined) facts.push(`stays with its cluster in ${percent(stability)} of the refits`);
+  if (stability !== undefined && data.clusters > 1) facts.push(`stability ${stability.toFixed(2)}`);
   byId("chosen-name").textContent = nameOf(subject);
   byId("chosen-facts").replaceChildren(
     dot(categoryColour(cluster)),

@@ -1,6 +1,5 @@
 """Each quantity worth a picture, as one panel for each cluster on a scale that they share."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -9,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from mpppfw.arrays import Floats
+from mpppfw.report.bins import Bins
 from mpppfw.report.grid import UNWATCHED, Grid, filled
 from mpppfw.report.scales import (
     Scale,
@@ -107,9 +107,8 @@ class PanelMaker:
         own, pooled = total.times(weights), self.grid.pooled(total.mean)
         rest, ratios = own.others(axis=0), total.mean / pooled
         errors = own.share_error(rest) / weights / np.maximum(ratios, 1)
-        opacity = _opacity(errors, total.mean) * self._populated(
-            positions, or_pooled=True
-        )  # an absence shows too
+        populated = self._populated(positions, or_pooled=True)  # an absence shows too
+        opacity = _opacity(errors, total.mean) * populated
         bands = None
         if len(positions) == 1:
             least, most = own.share_interval(rest)
@@ -150,8 +149,8 @@ class PanelMaker:
         others = tuple(range(3, check.observed.ndim))
         observed, expected = check.observed.sum(axis=others), check.expected.sum(axis=others)
         values = np.nan_to_num(deviance_residuals(observed, expected))
-        for axis in range(1, values.ndim):
-            values = np.repeat(values, math.ceil(_SHARP[len(self.main)] / values.shape[axis]), axis=axis)
+        edges = [(cuts - cuts[0]) / (cuts[-1] - cuts[0]) for cuts in check.edges[: len(self.main)]]
+        values = Bins(edges).blocks(values, _SHARP[len(self.main)])
         zero = np.zeros(values.shape[1:])
         return self._panels("Residuals", self.main, residual_scale(), values, None, zero)
 

@@ -9,6 +9,7 @@ from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, row_weights, with_rows
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.geometry.windows import unit_windows
+from mpppfw.report.bins import within_cells
 from mpppfw.report.packing import packed
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.svg import Sheet
@@ -46,11 +47,11 @@ def colourings(findings: Findings, n_subjects: int) -> list[dict[str, Any]]:
 
 def own_events(maker: PanelMaker, sheet: Sheet, events: Events) -> dict[str, Any]:
     """In the unit cube, and in the order of the subjects."""
-    rows = np.bincount(events.owner, minlength=events.n_subjects)
+    rows, rng = np.bincount(events.owner, minlength=events.n_subjects), np.random.default_rng(0)
     chances = _most_each(rows) / np.maximum(rows, 1)
-    kept = np.flatnonzero(np.random.default_rng(0).random(len(events.owner)) < chances[events.owner])
+    kept = np.flatnonzero(rng.random(len(events.owner)) < chances[events.owner])
     some = with_rows(events, kept[np.argsort(events.owner[kept], kind="stable")])
-    grid, encoded = maker.grid, maker.grid.result.fit.layout.encode(some)
+    grid, encoded = maker.grid, maker.grid.result.fit.layout.encode_rows(within_cells(some, rng))
     views, windows = [maker.main], grid.result.subjects.windows
     if len(grid.domain.axes) > len(maker.main):
         views = [(0, 1)] if len(maker.main) == 1 else [(0, 1), (0, 2)]

@@ -10,11 +10,11 @@ from scipy.ndimage import gaussian_filter
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, row_weights
+from mpppfw.report.bins import Bins, within_cells
 from mpppfw.report.grid import Grid, exposure_of
 from mpppfw.report.panel_maker import DOMINANCE, PanelMaker
 from mpppfw.report.scales import intensity_scale, ratio_scale
 from mpppfw.report.views import Panel
-from mpppfw.results.cells import cell_numbers, unrounded
 
 # By the number of coordinates: cells along each axis, then along a continuous mark's.
 _CELLS = {1: (96, 16), 2: (40, 40, 12), 3: (32, 32, 12, 8)}
@@ -28,17 +28,20 @@ class Tally:
     def __init__(self, maker: PanelMaker, events: Events) -> None:
         self._maker, grid = maker, maker.grid
         cells = _CELLS[len(grid.result.domain.axes)] + (8,) * len(maker.mark_axes)
-        self._shape = (len(grid.levels), *cells[: len(grid.domain.axes)])
-        encoded = grid.result.fit.layout.encode(events)
-        places = cell_numbers(unrounded(encoded.points, grid.domain), self._shape[1:])
-        where = (events.owner, encoded.channel.astype(np.int64) * prod(self._shape[1:]) + places)
-        self._counts = sparse.csr_array((row_weights(events), where), (events.n_subjects, prod(self._shape)))
+        self._cells = cells[: len(grid.domain.axes)]
+        self._bins = Bins([axis.cell_edges(n) for axis, n in zip(grid.domain.axes, self._cells, strict=True)])
+        encoded, size = grid.result.fit.layout.encode_rows(within_cells(events)), prod(self._bins.shape)
+        where = (events.owner, encoded.channel.astype(np.int64) * size + self._bins.numbers(encoded.points))
+        self._counts = sparse.csr_array(
+            (row_weights(events), where), (events.n_subjects, len(grid.levels) * size)
+        )
 
     def grid(self, labels: Ints, n_groups: int) -> Grid:
         """The groups' events per unit of exposure, as they were counted."""
         whole, membership = self._maker.grid, (labels == np.arange(n_groups)[:, None]).astype(float)
-        counts = (sparse.csr_array(membership) @ self._counts).toarray().reshape(n_groups, *self._shape)
-        exposure, coverage = exposure_of(whole.result, membership, self._shape[1:])
+        counts = (sparse.csr_array(membership) @ self._counts).toarray()
+        counts = self._bins.evened(counts.reshape(n_groups, -1, *self._bins.shape), self._cells)
+        exposure, coverage = exposure_of(whole.result, membership, self._cells)
         watching = (coverage.T * exposure).T[:, None]
         pooled = counts.sum(axis=0) / np.maximum(watching.sum(axis=0), 1e-300)
         # Where a group was hardly watched, all subjects' rate makes up the difference.

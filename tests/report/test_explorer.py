@@ -168,3 +168,13 @@ def test_a_counted_row_is_drawn_by_its_count(table, fitted, visit, tmp_path):
     x, _, radius = drawn_events(page)
     assert_allclose((radius / radius.min()) ** 2, np.where(x > 0.5, 9, 1), rtol=1e-3)
     assert "A random" not in page.inner_text("#chosen")
+
+
+def test_a_subjects_window_is_drawn_even_past_midnight(table, fitted, visit, tmp_path):
+    data = table(n_subjects=4, n_events=30).eval("t = 18 + 12 * x").assign(start=18.0, stop=30.0)
+    data.loc[data["subject"] > 0, ["t", "start", "stop"]] -= 12
+    fit = fitted(data, coords="t", periodic={"t": 24}, window={"t": ["start", "stop"]}, n_clusters=1)
+    page = visit(quick_report(*fit, tmp_path))
+    is_grey = "(path, t) => path.isPointInFill(new DOMPoint(t / 24 * path.getBBox().width, 20))"
+    greys = [page.locator(".unwatched").evaluate(is_grey, t) for t in (1, 5, 7, 17, 19)]
+    assert greys == [False, False, True, True, False]

@@ -191,7 +191,7 @@ def test_warnings_and_advice_come_first(table, fitted, tmp_path):
     summary = page.partition('id="clusters"')[0]
     assert all(text in summary for text in ["shape_only", "3 rows (outside)", "No outline lies on the maps"])
     assert summary.count("Mind the data.") == 1
-    assert re.search(r'id="data".*Mind the data.*aria-label="Events by x"', summary, re.DOTALL)
+    assert re.search(r'id="data".*Mind the data.*aria-label="Events"', summary, re.DOTALL)
 
 
 def test_mistakes_are_explained_and_leave_an_earlier_page(line, island, tmp_path):

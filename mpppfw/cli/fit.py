@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mpppfw.analysis.findings import Findings
 from mpppfw.cli.commands import Outcome
 from mpppfw.cli.config_file import to_yaml
 from mpppfw.cli.console import Console
@@ -67,7 +68,7 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
             finally:
                 write_summary(figures, events, folder)
             if config.report and not model.interrupted_:
-                _write_report(config, model, events, folder, console)
+                _write_report(config, model, events, findings, folder, console)
         if model.interrupted_:
             console.say(
                 f"Wrote the best state so far to {folder}. To carry on, add out={folder} resume=true."
@@ -156,12 +157,26 @@ def _write(config: FittingConfig, model: PointProcessMixture, folder: Path) -> N
 
 
 def _write_report(
-    config: FittingConfig, model: PointProcessMixture, events: AnyEvents, folder: Path, console: Console
+    config: FittingConfig,
+    model: PointProcessMixture,
+    events: AnyEvents,
+    findings: Findings,
+    folder: Path,
+    console: Console,
 ) -> None:
     with console.progress("Writing the report"):
-        from mpppfw.report.page import write_report
+        from mpppfw.report.page import write_page
 
-        outlines = None if config.outlines is None else Path(config.outlines).expanduser()
+        outlines = read_outlines(config.outlines)
         at_hand = events if isinstance(events, Events) else None
         notes = [*events.warnings, *remarks(events)] if at_hand is None else []  # else the page finds them
-        write_report(model, at_hand, folder, config=to_yaml(config), outlines=outlines, notes=notes)
+        write_page(
+            result_of(model),
+            at_hand,
+            findings,
+            folder,
+            to_yaml(config),
+            outlines,
+            notes,
+            report_events=config.report_events,
+        )

@@ -22,7 +22,7 @@ _RESULTS = (
 )
 _CHECKPOINTS = "checkpoint-*.npz"
 # On the fit, so a resumed run may change them.
-_NO_BEARING = ("n_jobs", "backend", "report", "outlines", "stability", "resolutions")
+_NO_BEARING = ("n_jobs", "backend", "report", "report_events", "outlines", "stability", "resolutions")
 
 
 def fingerprint(config: FittingConfig) -> str:

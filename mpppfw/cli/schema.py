@@ -78,6 +78,7 @@ class FittingConfig(OutputConfig):
     seed: int = 0  # of every random choice
     n_jobs: int | None = None  # threads; default: all cores, shared among a sweep's jobs
     report: bool = True  # write report.html and figures/
+    report_events: bool = True  # put the subjects' events into report.html
     outlines: str | None = None  # a GeoJSON file of lines to draw on the report's maps
     holdout: float = 0.0  # share of events on which to score a second fit, made without them
     stability: int | None = None  # refits to resampled subjects; default: a few, with the report

@@ -22,7 +22,10 @@ def columns_in(source: Any, result: Result, log: Log) -> dict[str, Values]:
     if isinstance(source, Events):
         source = {roles.subject: source.subjects, **source.other_columns}
     table = open_table(source, "subjects", [roles.subject], Dialect(), None, log)
-    parts = {folded(name) for name in (roles.exposure, roles.name) if name}
+    ends = [name for pair in (roles.window or {}).values() for name in pair]
+    parts = {
+        folded(name) for name in (roles.exposure, roles.name, *ends, *(roles.origin or {}).values()) if name
+    }
     taken = [name for name in table.names if folded(name) in parts]
     with readable(table.label):
         name = table.find(roles.subject) or table.find("subject") or _id_column(table, result, taken, log)

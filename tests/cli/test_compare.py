@@ -60,9 +60,8 @@ def test_differences_are_paired_by_seed_and_skip_failed_jobs(compare):
 
 
 def test_each_data_set_has_the_chosen_reference(compare):
-    table, said = compare("reference=3", events=list("xxyy"), prior=list("abab"), elbo=[-1.0, -3, -50, -40])
+    table, _ = compare("reference=3", events=list("xxyy"), prior=list("abab"), elbo=[-1.0, -3, -50, -40])
     np.testing.assert_array_equal(table["elbo_difference"], [2, np.nan, -10, np.nan])
-    assert "Each variant ran once" in said
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from mpppfw.report.comparison.sweep import Measure
 from mpppfw.report.lettering import lettering
 
 CAPTION = (
-    "Small marks are single seeds, and large ones their means, with 95% intervals. "
-    "Likelihoods are drawn as differences from the reference, where they compare."
+    "Small marks are single seeds, and large ones their means ± one standard deviation. Likelihoods that "
+    "compare are drawn as differences from the reference, with 95% intervals."
 )
 
 _LONGEST_NAME = 40
@@ -49,14 +49,17 @@ def _panel(panel: Axes, comparison: Comparison, measure: Measure, relative: bool
             panel.plot(
                 sample.values, np.full(len(sample.values), row + 0.22), ".", color="0.55", markersize=3
             )
-            panel.plot([sample.mean - sample.margin, sample.mean + sample.margin], [row, row], color=_INK)
+            reach = sample.margin if relative else sample.spread
+            panel.plot([sample.mean - reach, sample.mean + reach], [row, row], color=_INK)
             panel.plot(sample.mean, row, "o", color=_INK, markersize=5)
         if row and variant.jobs[0].data != variants[row - 1].jobs[0].data:
             panel.axhline(row - 0.5, color="0.8", linewidth=0.8)
     if relative:
         panel.axvline(0, color="0.8", linewidth=0.8, zorder=0)
     panel.set_xlabel(measure.title + ",\nless the reference's" * relative, fontsize=9)
-    panel.xaxis.set_major_locator(MaxNLocator(3, integer=measure.column == "n_clusters", min_n_ticks=1))
+    panel.xaxis.set_major_locator(
+        MaxNLocator(4, steps=[1, 2, 5, 10], integer=measure.column == "n_clusters", min_n_ticks=1)
+    )
     panel.ticklabel_format(axis="x", useOffset=False)
     panel.spines[["top", "right"]].set_visible(False)
     panel.tick_params(labelsize=9)

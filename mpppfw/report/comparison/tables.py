@@ -43,7 +43,7 @@ def tables(comparison: Comparison) -> list[Table]:
     found = [
         Table(
             "Means",
-            "The mean over the seeds ± their standard deviation.",
+            "The mean over the seeds ± their standard deviation, where they differ.",
             [*keys, "Seeds", *(measure.title for measure in measures)],
             means,
             len(keys),
@@ -73,7 +73,8 @@ def notes(comparison: Comparison) -> list[str]:
         note if len(names) == len(comparison.variants) else f"{note} ({'; '.join(names)})"
         for note, names in about.items()
     ]
-    if all(len(variant.jobs) == 1 for variant in comparison.variants):
+    has_seed = any("seed" in variant.jobs[0].settings for variant in comparison.variants)  # predict has none
+    if has_seed and all(len(variant.jobs) == 1 for variant in comparison.variants):
         lines.append("Each variant ran once. For spreads and intervals, also sweep over 'seed=range(5)'.")
     return lines
 
@@ -92,12 +93,12 @@ def _difference(variant: Variant, column: str, decimals: int) -> str:
 def _plus_minus(centre: float, width: float, decimals: int, sign: str) -> str:
     if isnan(centre):
         return MISSING
-    return f"{centre:{sign}z,.{decimals}f}" + ("" if isnan(width) else f" ± {width:,.{decimals}f}")
+    return f"{centre:{sign}z,.{decimals}f}" + (f" ± {width:,.{decimals}f}" if width > 1e-12 else "")
 
 
 def latex(comparison: Comparison) -> str:
-    """Floats to \\input. They take the rules of booktabs where it is loaded, and need no package."""
-    lines = [rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom")]
+    """Floats to \\input. They need no package, but use booktabs and graphicx where those are loaded."""
+    lines = []
     for number, table in enumerate(tables(comparison)):
         caption = " ".join([table.caption, *([] if number else notes(comparison))])
         rows = [
@@ -108,17 +109,19 @@ def latex(comparison: Comparison) -> str:
             for row in table.rows
         ]
         lines += [
-            "",
             r"\begin{table}[htbp]",
+            *(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom")),
+            r"\providecommand{\resizebox}[3]{\makebox[\linewidth]{#3}}",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{_escaped(caption)}}}",
+            r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * table.n_names}{'r' * (len(table.header) - table.n_names)}}}",
             r"\toprule",
             " & ".join(map(_escaped, table.header)) + r" \\",
             r"\midrule",
             *(" & ".join(row) + r" \\" for row in rows),
             r"\bottomrule",
-            r"\end{tabular}",
+            r"\end{tabular}}",
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"

@@ -7,7 +7,7 @@ from mpppfw.cli.commands import Outcome
 from mpppfw.cli.config_file import to_yaml
 from mpppfw.cli.console import Console
 from mpppfw.cli.folder import matching, refuse_to_replace, writable_folder
-from mpppfw.cli.schema import DataConfig, PredictConfig
+from mpppfw.cli.schema import NewDataConfig, PredictConfig
 from mpppfw.cli.summary import announce, sweep_columns, truth_scores, write_summary
 from mpppfw.data.conform import read_like
 from mpppfw.data.messages import counted, first
@@ -30,7 +30,7 @@ def run(config: PredictConfig, console: Console) -> Outcome:
             refuse_to_replace(folder, matching(folder, _FILES))
         path = Path(config.model).expanduser()
         result = result_of(load(path / "model.npz" if path.is_dir() else path))
-        defaults = asdict(DataConfig())
+        defaults = asdict(NewDataConfig())
         given = {key: value for key, value in asdict(config.data).items() if value != defaults[key]}
         events = read_like(Path(config.events).expanduser(), result.domain, result.columns, **given)
         announce(events, console)

@@ -136,10 +136,12 @@ def _column_key(text: str) -> str:
 _CONTAINERS: dict[str, dict[str, Callable[[str], str]]] = {
     "data.coords": {"[": _name},
     "data.domain": {"[": _plain},
+    "data.na_values": {"[": _name, "{": _name},
     "data.origin": {"{": _name},
     "data.periodic": {"[": _name, "{": _plain},
     "data.step": {"{": _plain},
     "data.subject": {"[": _name},
+    "data.subjects_id": {"[": _name},
     "data.window": {"{": _name},
 }
 

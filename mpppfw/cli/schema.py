@@ -14,7 +14,7 @@ from mpppfw.inference.options import Settings, require_count
 class DataConfig:
     """The keywords of `read_events`."""
 
-    subject: str | None = None  # column of subject ids; default: subject
+    subject: Any = None  # column of subject ids, or a list of several; default: subject
     coords: Any = None  # list of coordinate columns; default: those of x, y, z, t that exist
     mark: Any = None  # column of marks, or false to ignore one named mark
     exposure: Any = None  # column of exposures, or false to ignore one named exposure
@@ -23,7 +23,7 @@ class DataConfig:
     origin: Any = None  # column of each subject's own zero: {t:onset}
     step: Any = None  # to which a coordinate was rounded: {hour:1}, or false; default: detected
     subjects: str | None = None  # a table with a row per subject
-    subjects_id: str | None = None  # that table's id column, if it has another name
+    subjects_id: Any = None  # that table's id column, if it has another name
     name: str | None = None  # column of display names
     truth: str | None = None  # column of known labels, for ARI and purity
     domain: Any = None  # [[low,high],...] or a GeoJSON file; default: the bounding box
@@ -31,14 +31,23 @@ class DataConfig:
     lonlat: bool = False  # the first two coordinates are longitude and latitude
     outside: str = "error"  # events outside the domain: error or drop
     missing: str = "error"  # rows with missing values: error or drop
+    na_values: Any = None  # values that mean missing: [-999,NA], or by column {x:[-999]}
     encoding: str | None = None  # of text files; default: detected
     delimiter: str | None = None  # of text files; default: detected
     decimal: str | None = None  # the decimal sign of text files; default: detected
     sheet: str | None = None  # the workbook's sheet of events
     subjects_sheet: str | None = None  # the workbook's sheet of subjects
-    date_format: str | None = None  # dayfirst, monthfirst or a strftime pattern
+    date_format: str | None = None  # dayfirst, monthfirst, unix, excel or a strftime pattern
     time_unit: str | None = None  # the unit of a coordinate made of dates
     time_zone: str | None = None  # the zone of a coordinate made of dates
+
+
+@dataclass
+class NewDataConfig(DataConfig):
+    """The keywords of `read_events`. Those left out are the model's."""
+
+    outside: Any = None  # events outside the domain: error or drop; default: as in the fit
+    missing: Any = None  # rows with missing values: error or drop; default: as in the fit
 
 
 @dataclass
@@ -113,7 +122,7 @@ class DemoConfig(FittingConfig):
 class PredictConfig(OutputConfig):
     model: str | None = None  # MODEL: a model.npz, or the folder of a fit
     events: str | None = None  # EVENTS: a table with a row per event
-    data: DataConfig = field(default_factory=DataConfig)
+    data: NewDataConfig = field(default_factory=NewDataConfig)
 
 
 @dataclass

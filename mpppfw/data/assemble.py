@@ -6,21 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints, Values
+from mpppfw.data.choices import found_layout
 from mpppfw.data.counts import read_counts
 from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Events, Marks, events_of
 from mpppfw.data.formats.opening import readable
 from mpppfw.data.formats.table import Table
+from mpppfw.data.gaps import check_filled, warn_of_gaps
 from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.look import Glance, Scene, look
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.observation import Observation, read_observation
 from mpppfw.data.other_columns import read_other_columns
 from mpppfw.data.request import ColumnRoles
-from mpppfw.data.roster import Roster, check_lookalikes, check_present, checked_ids, id_column, joined
+from mpppfw.data.roster import Roster, check_lookalikes, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
 from mpppfw.data.subjects import Subjects
-from mpppfw.data.values.coordinates import Coordinate, read_coordinate
-from mpppfw.data.values.labels import Labels, read_levels
+from mpppfw.data.time_columns import read_coordinates, without_dateless
+from mpppfw.data.values.coordinates import Coordinate
+from mpppfw.data.values.labels import Labels, read_marks
 from mpppfw.data.window_checks import check_windows, settle_unwatched, unwatched
 from mpppfw.errors import InputError
 
@@ -35,6 +39,13 @@ class Parsed:
     exposure: Floats  # (subjects,) NaN for one that is left out
     rows: Bools  # those with nothing missing
     counts: Ints | None = None  # of the events that each row stands for
+
+    def gaps(self, mark: str | None) -> dict[str, int]:
+        """How many rows lack each coordinate, and the mark."""
+        if self.rows.all():
+            return {}
+        found = {coordinate.name: int(coordinate.missing.sum()) for coordinate in self.coordinates}
+        return found | ({mark: int(self.marks.missing.sum())} if mark and self.marks else {})
 
     def with_events(self, rows: Bools) -> Bools:
         """Those of these rows that stand for an event or more."""
@@ -90,14 +101,14 @@ def parse(roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, log: Lo
     table = roles.events
     roles.load(table, roles.subject, roles.coords)
     roster = _roster(roles, drop_missing, log)
-    coordinates = _coordinates(roles, wanted, drop_missing)
+    coordinates = _coordinates(roles, wanted, drop_missing, log)
     rows = roster.owners[table] >= 0
     for coordinate in coordinates:
         rows &= ~coordinate.missing
     marks = None
     if roles.mark:
-        marks = read_levels(table, roles.mark.name, log)
-        check_present(table, roles.mark.name, marks.missing, drop_missing)
+        marks = read_marks(table, roles.mark.name, drop_missing, log)
+        check_filled(roles, roles.mark.name, marks.missing, drop_missing)
         rows &= ~marks.missing
     counts = None
     if roles.count:
@@ -120,6 +131,7 @@ def assemble(
         reason = "every row has a missing value" if table.n_rows else "it has column names, but no rows"
         raise InputError(f"{table.title} is empty of events: {reason}.")
 
+    warn_of_gaps(roles, parsed.gaps(roles.columns.mark), table.n_rows, log)
     observation = observation.meeting(parsed.coordinates, owner, rows)
     aligned = observation.aligned(parsed.coordinates, owner, wanted)
     domain, points, windows = observation.take(known).lay_out(wanted, aligned, rows, log)
@@ -139,7 +151,11 @@ def assemble(
 
     subjects = replace(parsed.subjects(roles, parsed.totals(owner, rows), log), windows=windows)
     check_windows(subjects, domain, roles.columns.exposure, log)
-    events = replace(parsed.events(subjects, places, points, domain, rows), columns=roles.columns)
+    glance = Glance.of(places, points, rows, len(subjects))
+    columns = replace(roles.columns, choices=found_layout(parsed.coordinates))
+    events = replace(parsed.events(subjects, places, points, domain, rows), columns=columns)
+    marks, dropped = events.marks.values if events.marks else None, int(outside.sum())
+    log.warnings += look(Scene(glance, domain, subjects, columns, marks, dropped, wanted.ranged(domain)))
     if roles.mark and events.marks and not isinstance(wanted.given, Domain):
         check_levels(roles.mark.name, events.marks.values, log)
     return events
@@ -170,14 +186,12 @@ def _roster(roles: ColumnRoles, drop: bool, log: Log) -> Roster:
     return joined(Located(roles.events, roles.subject), ids, Located(table, name), drop, log)
 
 
-def _coordinates(roles: ColumnRoles, wanted: DomainRequest, drop: bool) -> list[Coordinate]:
-    units = [axis.unit for axis in wanted.given.axes] if isinstance(wanted.given, Domain) else []
-    coordinates = []
-    for place, name in enumerate(roles.coords):
-        unit = units[place] if place < len(units) else None
-        coordinates.append(read_coordinate(roles.events, name, unit or wanted.time_unit))
-        check_present(roles.events, name, coordinates[-1].missing, drop)
-    return coordinates
+def _coordinates(roles: ColumnRoles, wanted: DomainRequest, drop: bool, log: Log) -> list[Coordinate]:
+    table, expected = roles.events, wanted.expected(roles.coords)
+    coordinates = read_coordinates(table, expected, log)
+    for coordinate in coordinates:
+        check_filled(roles, coordinate.name, coordinate.missing, drop)
+    return [without_dateless(table, c, one, drop, log) for c, one in zip(coordinates, expected, strict=True)]
 
 
 def _exposure(roles: ColumnRoles, roster: Roster, rows: Bools, drop: bool, log: Log) -> Floats:
@@ -185,7 +199,7 @@ def _exposure(roles: ColumnRoles, roster: Roster, rows: Bools, drop: bool, log: 
     if roles.exposure is None:
         log.notes.append("Every subject has exposure 1. If they differ, name the column in data.exposure.")
         return np.ones(len(roster.ids))
-    exposure, missing = roster.exposure(roles.exposure, drop)
+    exposure, missing = roster.exposure(roles.exposure, drop, log)
     if roles.exposure.table is roles.events:
         rows &= ~missing
     if (unknown := np.isnan(exposure)).any():

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import chain, compress, repeat
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from mpppfw.data.formats.frames import FrameTable
 from mpppfw.data.formats.table import Dialect
 from mpppfw.data.geometry.clock import Clock, in_zone, suitable_unit
 from mpppfw.data.geometry.domain import Axis, Domain
+from mpppfw.data.geometry.meridian import around_the_back
 from mpppfw.data.geometry.polygon import Polygon
 from mpppfw.data.geometry.ranges import check_period, check_spread, inferred_cycle
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.rounding import Rounding
 from mpppfw.data.selection import by_coordinate, column_names
-from mpppfw.data.values.coordinates import Coordinate, on_axis, read_coordinate, zone_of
+from mpppfw.data.time_columns import Expected
+from mpppfw.data.values.coordinates import Coordinate, Spelling, on_axis, read_beside, zone_of
 from mpppfw.errors import InputError
 
 _MONDAY = "1970-01-05"
@@ -54,12 +56,15 @@ class DomainRequest:
             domain, is_open = self._ready_made(coordinates, periods), [False] * len(coordinates)
         else:
             polygon, ranges = self._ranges([coordinate.name for coordinate in coordinates])
+            if self.lonlat and len(coordinates) > 1 and not coordinates[0].is_time:
+                coordinates[0], ranges[0] = _in_one_piece(coordinates[0], ranges[0], rows, periods, log)
             axes = [self._axis(c, r, periods, rows, log) for c, r in zip(coordinates, ranges, strict=True)]
             domain = Domain(tuple(axes), polygon, self.lonlat).checked()
             is_open = [r is None and not axis.periodic for axis, r in zip(axes, ranges, strict=True)]
-        points = np.empty((len(rows), len(coordinates)))
+        points: Floats = np.empty((len(rows), len(coordinates)))
         for place, (coordinate, axis) in enumerate(zip(coordinates, domain.axes, strict=True)):
             points[:, place] = on_axis(coordinate, axis)
+        points = domain.turned(points)
         steps, axes = self.rounding.steps([coordinate.name for coordinate in coordinates]), list(domain.axes)
         for place, step in enumerate(steps.values()):
             if step is not None or not isinstance(self.given, Domain):
@@ -74,6 +79,26 @@ class DomainRequest:
             source = "is the events' bounding box" if axes == by_events else "spans the subjects' windows"
             log.notes.append(f"The domain {source} ({box}). Set it with data.domain.")
         return replace(domain, axes=tuple(axes)).checked() if axes else domain, points
+
+    def expected(self, names: Sequence[str]) -> list[Expected]:
+        """What is said of each coordinate, for reading its column."""
+        periods, axes = self._periods(names), self.given.axes if isinstance(self.given, Domain) else ()
+        ranges = [None] * len(names) if isinstance(self.given, Domain) else self._ranges(names)[1]
+        found = []
+        for name, ends, axis in zip(names, ranges, chain(axes, repeat(None)), strict=False):
+            periodic = name in periods or bool(axis and axis.periodic)
+            found.append(
+                Expected(name, self.time_unit, self.time_zone, periodic, periods.get(name), ends, axis)
+            )
+        return found
+
+    def ranged(self, domain: Domain) -> list[str] | None:
+        """The axes whose range was given. None if the whole domain was ready-made."""
+        if isinstance(self.given, Domain):
+            return None
+        return [
+            one.name for one in self.expected([axis.name for axis in domain.axes]) if one.ends is not None
+        ]
 
     def _in_zone(self, coordinate: Coordinate, log: Log) -> Coordinate:
         times = coordinate.values
@@ -142,7 +167,7 @@ class DomainRequest:
             return None, [ranges]
         polygon = None
         if ranges and _is_shape(ranges[0]) and not (len(ranges) == 2 and np.isscalar(ranges[1])):
-            polygon = Polygon.read(ranges[0])
+            polygon = Polygon.read(ranges[0], self.lonlat)
             ranges[:1] = polygon.bounds.tolist()
         if len(ranges) != len(names) or not all(pair is None or _is_pair(pair) for pair in ranges):
             raise InputError(
@@ -156,8 +181,15 @@ class DomainRequest:
         self, coordinate: Coordinate, pair: Any, periods: Mapping[str, float | None], rows: Bools, log: Log
     ) -> Axis:
         name, periodic = coordinate.name, coordinate.name in periods
+        period, cycle = periods.get(name), None
+        if (
+            periodic
+            and isinstance(coordinate.values, pd.DatetimeIndex)
+            and _are_numbers(pair)
+            and pair[0] <= 1
+        ):
+            cycle, period, pair = Coordinate(name, np.array(pair, float)), period or pair[1] - pair[0], None
         ends = None if pair is None else self._ends(pair, coordinate)
-        period = periods.get(name)
         axis = Axis(name, 0.0, 1.0, periodic, unit=coordinate.unit)
         if isinstance(coordinate.values, pd.DatetimeIndex):
             axis = replace(axis, clock=self._clock(coordinate.values, rows, ends, name, periodic, period))
@@ -165,7 +197,7 @@ class DomainRequest:
             log.notes.append(f"The time axis is {axis.label}. Change the unit with data.time_unit.")
         values = on_axis(coordinate, axis)
         values = values if rows.all() else values[rows]
-        if ends is not None:
+        if (ends := ends or cycle) is not None:
             low, high = on_axis(ends, axis)
         elif periodic:
             low, high = inferred_cycle(name, values, period or coordinate.period, log)
@@ -181,8 +213,12 @@ class DomainRequest:
             "data.domain", [(coordinate.name, list(pair))], Dialect(date_format=self.date_format)
         )
         table.load([coordinate.name], numeric=[coordinate.name])
-        ends = read_coordinate(table, coordinate.name, coordinate.unit)
         has_dates = isinstance(coordinate.values, pd.DatetimeIndex)
+        # For times written as HHMM, [0,24] is in hours and [600,1800] is written as they are.
+        in_unit = not has_dates and _are_numbers(pair) and pair[1] <= (coordinate.period or np.inf)
+        ends = read_beside(
+            table, coordinate.name, replace(coordinate, spelling=Spelling()) if in_unit else coordinate
+        )
         if ends.missing.any() or isinstance(ends.values, pd.DatetimeIndex) != has_dates:
             expected = "dates, such as [2024-01-01,2025-01-01]" if has_dates else "finite numbers"
             raise InputError(
@@ -214,6 +250,28 @@ class DomainRequest:
         span = in_zone(span, zone) if zone else span
         length = (span.max() - span.min()) / pd.Timedelta(1, "us")
         return Clock(span.min().isoformat().partition("T")[0], self.time_unit or suitable_unit(length), zone)
+
+
+def _in_one_piece(
+    longitude: Coordinate, pair: Any, rows: Bools, periods: Mapping[str, float | None], log: Log
+) -> tuple[Coordinate, Any]:
+    """The longitudes and their range, so that a region across the 180th meridian is one piece."""
+    if _are_numbers(pair) and pair[0] > 90 and pair[1] < 0:  # west and east, as GeoJSON gives a box
+        return longitude, [pair[0], pair[1] + 360]
+    values = np.asarray(longitude.values)
+    if pair is not None or longitude.name in periods or (turned := around_the_back(values[rows])) is None:
+        return longitude, pair
+    log.notes.append(
+        f"The events lie on both sides of the line where longitudes jump, so {longitude.name!r} is counted "
+        f"from {turned.min():g} to {turned.max():g}."
+    )
+    values = values.copy()
+    values[rows] = turned
+    return replace(longitude, values=values), None
+
+
+def _are_numbers(pair: Any) -> bool:
+    return pair is not None and all(isinstance(end, int | float | np.number) for end in pair)
 
 
 def _on_the_globe(axes: list[Axis], before: Domain) -> list[Axis]:

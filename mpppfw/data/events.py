@@ -43,6 +43,8 @@ class Columns:
     count: str | None = None
     window: Mapping[str, Sequence[str | None]] | None = field(default=None, hash=False)
     origin: Mapping[str, str] | None = field(default=None, hash=False)
+    # Further keywords of `read_events` that the reading depended on, such as outside and date_format.
+    choices: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,7 +17,7 @@ from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.observation_request import Part, Parts, key_of
 from mpppfw.data.roster import Roster
 from mpppfw.data.selection import Located
-from mpppfw.data.values.coordinates import Coordinate, on_axis, read_coordinate
+from mpppfw.data.values.coordinates import Coordinate, on_axis, read_beside
 from mpppfw.errors import InputError
 
 _ENDS = {"start": -np.inf, "stop": np.inf}
@@ -142,7 +142,7 @@ def read_observation(
         like, key = likes[part[0]], f"data.{key_of(part)}"
         if isinstance(source, Located):
             where = f"Column {source.name!r} of {source.table.label} ({key})"
-            column = read_coordinate(source.table, source.name, like.unit)
+            column = read_beside(source.table, source.name, like)
             column = _of_each_subject(column, roster.owners[source.table], roster, where)
         else:
             where, table = (
@@ -150,7 +150,7 @@ def read_observation(
                 FrameTable(key, [(like.name, [source])], Dialect()),
             )
             table.load([like.name], numeric=[like.name])
-            column = read_coordinate(table, like.name, like.unit)
+            column = read_beside(table, like.name, like)
             column = replace(column, values=column.values[np.zeros(len(roster.ids), np.int64)])
         if column.missing.any():
             lacking = f"{where} has no value for {roster.named(column.missing)}"

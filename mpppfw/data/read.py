@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mpppfw.data.assemble import assemble
+from mpppfw.data.choices import with_choices
 from mpppfw.data.counts import check_uncounted
 from mpppfw.data.events import Events
 from mpppfw.data.messages import Log
@@ -25,7 +26,7 @@ def read_events(
     mark: Any = None,
     exposure: Any = None,
     subjects: Any = None,
-    subjects_id: str | None = None,
+    subjects_id: str | Sequence[str] | None = None,
     name: str | None = None,
     truth: str | None = None,
     domain: Any = None,
@@ -45,17 +46,19 @@ def read_events(
     window: Any = None,
     origin: Any = None,
     step: Any = None,
+    na_values: Any = None,
 ) -> Events:
     """Read and check a table with a row per event. Each keyword is also the config key `data.NAME`.
 
     Parameters
     ----------
     source
-        A CSV, TSV, Parquet or Excel file, compressed or not; a folder of Parquet files; a pandas or Polars
-        frame; a mapping of arrays; or a structured array. Omit it to give arrays for the next four.
+        A CSV, TSV, Parquet, JSON or Excel file, compressed or not; a folder of Parquet files; a pandas or
+        Polars frame; a mapping of arrays; or a structured array. Omit it to give arrays for the next four.
     subject, coords, mark, exposure
         Column names, or arrays with a value per event. The defaults are `subject`; those of `x`, `y`, `z`
         and `t` that exist; `mark`; and `exposure`. False ignores a mark or exposure column.
+        Several columns may together name the subject, as in `["animal", "trial"]`.
     subjects, subjects_id
         A table with a row per subject, and its id column where that has another name.
     name, truth
@@ -84,6 +87,8 @@ def read_events(
     step
         For a coordinate, the step to which it was rounded, as in `{"hour": 1}`; or False for none. A rounded
         value stands for its cell. By default steps are detected.
+    na_values
+        Further values that mean missing, as in `[-999, "NA"]`; or for each column, as in `{"x": -999}`.
     """
     keys = dict(locals())
     parts = {key: keys[key] for key in ("subject", "coords", "mark", "exposure", "name", "truth", "count")}
@@ -94,9 +99,12 @@ def read_events(
         events = assemble(roles, request.domain, request.drop_missing, request.drop_outside, log)
         if count is None:
             check_uncounted(roles.events, events, log)
+    columns = with_choices(events.columns, keys, (roles.events, roles.subjects), events.domain, log)
     del roles
     pa.default_memory_pool().release_unused()  # Arrow would keep the tables' memory from the fit
 
     for message in log.warnings:
         warnings.warn(message, MpppfwWarning, stacklevel=2)
-    return replace(events, dropped=log.dropped, notes=tuple(log.notes), warnings=tuple(log.warnings))
+    return replace(
+        events, columns=columns, dropped=log.dropped, notes=tuple(log.notes), warnings=tuple(log.warnings)
+    )

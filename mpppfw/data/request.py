@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from mpppfw.data.choices import date_layout, missing_codes
+from mpppfw.data.compound import split_name
 from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Columns
 from mpppfw.data.formats.opening import open_table, readable
@@ -22,7 +24,9 @@ from mpppfw.data.selection import (
     column_name,
     column_names,
     coordinate_columns,
+    id_name,
     locate,
+    required,
 )
 from mpppfw.errors import InputError
 
@@ -89,16 +93,18 @@ class Request:
         """From keywords of `read_events`. Those left out take their defaults."""
         domain = _domain_request(keys)
         return cls(
-            subject=column_name(keys.get("subject"), "subject") or "subject",
+            subject=id_name(keys.get("subject"), "subject") or "subject",
             coords=_coordinate_names(keys.get("coords"), axis_names(domain.given)),
             mark=column_name(keys.get("mark"), "mark", "mark"),
             exposure=column_name(keys.get("exposure"), "exposure", "exposure"),
             name=column_name(keys.get("name"), "name"),
             truth=column_name(keys.get("truth"), "truth"),
-            subjects_id=column_name(keys.get("subjects_id"), "subjects_id"),
+            subjects_id=id_name(keys.get("subjects_id"), "subjects_id"),
             sheet=column_name(keys.get("sheet"), "sheet"),
             subjects_sheet=column_name(keys.get("subjects_sheet"), "subjects_sheet"),
-            dialect=_dialect(*map(keys.get, ("encoding", "delimiter", "decimal", "date_format"))),
+            dialect=_dialect(
+                *map(keys.get, ("encoding", "delimiter", "decimal", "date_format", "na_values"))
+            ),
             domain=domain,
             drop_missing=_choice(keys.get("missing", "error"), "missing", ["error", "drop"]) == "drop",
             drop_outside=_choice(keys.get("outside", "error"), "outside", ["error", "drop"]) == "drop",
@@ -108,21 +114,24 @@ class Request:
         )
 
     def open_events(self, source: Any, log: Log) -> Table:
-        wanted = [name for name in (self.subject, *self.coords, self.mark, self.count) if name]
+        wanted = [
+            name
+            for name in (self.subject, *split_name(self.subject), *self.coords, self.mark, self.count)
+            if name
+        ]
         return open_table(source, "events", wanted, self.dialect, self.sheet, log)
 
     def find_columns(self, events: Table, subjects: Any, log: Log) -> ColumnRoles:
         """`subjects` is the user's table of subjects, not yet opened, or None."""
         listed, ids = None, None
         if subjects is not None:
-            wanted = [
-                n for n in (self.subjects_id or self.subject, self.exposure, self.name, self.truth) if n
-            ]
+            key = self.subjects_id or self.subject
+            wanted = [n for n in (key, *split_name(key), self.exposure, self.name, self.truth) if n]
             listed = open_table(subjects, "subjects", wanted, self.dialect, self.subjects_sheet, log)
-            ids = listed.require(self.subjects_id, "data.subjects_id") if self.subjects_id else None
+            ids = found.name if (found := locate(self.subjects_id, "subjects_id", [listed])) else None
         tables = [events] if listed is None else [listed, events]
         subject, coords = (
-            events.require(self.subject, "data.subject"),
+            required(events, self.subject, "data.subject"),
             coordinate_columns(events, self.coords),
         )
         return ColumnRoles(
@@ -154,7 +163,13 @@ def _domain_request(keys: Mapping[str, Any]) -> DomainRequest:
     lonlat = _choice(keys.get("lonlat", False), "lonlat", [False, True])
     rounding = Rounding(keys.get("step"), is_counted=column_name(keys.get("count"), "count") is not None)
     return DomainRequest(
-        keys.get("domain"), keys.get("periodic"), lonlat, unit, zone, keys.get("date_format"), rounding
+        keys.get("domain"),
+        keys.get("periodic"),
+        lonlat,
+        unit,
+        zone,
+        date_layout(keys.get("date_format")),
+        rounding,
     )
 
 
@@ -164,20 +179,17 @@ def _choice(value: Any, key: str, choices: Sequence[Any]) -> Any:
     return choices[choices.index(value)]
 
 
-def _dialect(encoding: Any, delimiter: Any, decimal: Any, date_format: Any) -> Dialect:
+def _dialect(encoding: Any, delimiter: Any, decimal: Any, date_format: Any, na_values: Any) -> Dialect:
     if delimiter is not None:
         delimiter = _DELIMITERS.get(str(delimiter), str(delimiter))
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
             raise InputError(f"data.delimiter is {delimiter!r}. Give one character, or a word such as tab.")
-    if date_format not in (None, "dayfirst", "monthfirst") and "%" not in str(date_format):
-        raise InputError(
-            f"data.date_format is {date_format!r}. Give dayfirst, monthfirst, or a pattern such as %d/%m/%Y."
-        )
     return Dialect(
         encoding=None if encoding is None else str(encoding),
         delimiter=delimiter,
         decimal=None if decimal is None else _DECIMALS[_choice(decimal, "decimal", list(_DECIMALS))],
-        date_format=date_format,
+        date_format=date_layout(date_format),
+        na_values=missing_codes(na_values),
     )
 
 

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints, Values
+from mpppfw.data.compound import find_column
 from mpppfw.data.formats.table import Table, folded, is_text, unknown_column
 from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.selection import Located
-from mpppfw.data.values.coordinates import read_numbers
+from mpppfw.data.values.coordinates import read_amounts
 from mpppfw.data.values.labels import Labels, as_text, positions_in, read_ids, read_levels, read_names
 from mpppfw.errors import InputError
 
@@ -31,9 +32,14 @@ class Roster:
         """Such as "2 subjects ('a', 'b')"."""
         return f"{counted(int(which.sum()), 'subject')} ({first(self.ids[which])})"
 
-    def exposure(self, column: Located, drop: bool) -> tuple[Floats, Bools]:
+    def exposure(self, column: Located, drop: bool, log: Log) -> tuple[Floats, Bools]:
         """Each subject's exposure, NaN if it is unknown; and the rows of the column's table that lack one."""
-        values = read_numbers(column.table, column.name)
+        amounts = read_amounts(column.table, column.name)
+        values = np.asarray(amounts.values)
+        if amounts.unit:
+            log.notes.append(
+                f"Column {column.name!r} holds durations, which count in minutes: 27:30 is 27.5."
+            )
         missing = ~np.isfinite(values)
         check_present(column.table, column.name, missing, drop)
         exposure = self._per_subject(column, values, ~missing, np.nan, "exposure")
@@ -111,6 +117,11 @@ def check_lookalikes(ids: Values, name: str, log: Log) -> None:
     """Ids are the user's, so they are never merged; but a slip of the keyboard makes two subjects of one."""
     if ids.dtype != object:
         return
+    if "NA" in ids and len(ids) > 2 and all(text == "NA" or text.isdecimal() for text in ids):
+        log.warnings.append(
+            f"Column {name!r} has the id 'NA' among numbers, and it counts as one subject. If it means that "
+            f"the subject is unknown, set 'data.na_values={{{name}:NA}}' and {setting('missing', 'drop')}."
+        )
     groups = defaultdict(list)
     for text in ids:
         groups[folded(unicodedata.normalize("NFKC", text))].append(text)
@@ -123,7 +134,7 @@ def check_lookalikes(ids: Values, name: str, log: Log) -> None:
 
 def id_column(table: Table, subject: str, ids: Labels, taken: Sequence[str], log: Log) -> str:
     """The subjects table's column of that name, or else the only one that lists all the events' ids."""
-    if (found := table.find(subject)) is not None:
+    if (found := find_column(table, subject)) is not None:
         return found
     fitting = []
     candidates = [n for n in table.names if n and n not in taken and not n.startswith("Unnamed: ")]

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpppfw.data.compound import find_column, joined_name, parts_of, split_name
 from mpppfw.data.formats.frames import NamedColumns, cell_text, named_columns
+from mpppfw.data.formats.table import IfPresent as IfPresent
 from mpppfw.data.formats.table import Table, folded, unknown_column
 from mpppfw.data.messages import first
 from mpppfw.errors import InputError
@@ -15,10 +16,6 @@ from mpppfw.errors import InputError
 MOST_COORDINATES = 3
 DEFAULT_COORDINATES = ("x", "y", "z", "t")
 _MOST_ID_COLUMNS = 12
-
-
-class IfPresent(str):
-    """The name of a column that need not exist."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ def locate(name: str | None, key: str, tables: Sequence[Table]) -> Located | Non
     if isinstance(name, IfPresent):
         return None
     error = unknown_column(name, f"data.{key}", tables)
-    if key != "mark" and len(tables) == 1:
+    if key not in ("mark", "subjects_id") and len(tables) == 1:
         error = InputError(f"{error} If it is in a table of subjects, give that as data.subjects.")
     raise error
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +24,7 @@ class File:
 
     @property
     def parquet(self) -> ParquetFile:
-        return ParquetFile(self.label, partial(self.path.open, "rb"), self.partition)
+        return ParquetFile(self.label, lambda: self.path.open("rb"), self.partition)
 
 
 @dataclass(frozen=True)

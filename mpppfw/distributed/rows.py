@@ -13,6 +13,7 @@ from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Events
 from mpppfw.data.formats.table import Table
 from mpppfw.data.geometry.clock import in_zone
+from mpppfw.data.look import Glance
 from mpppfw.data.messages import Log
 from mpppfw.data.observation import Observation
 from mpppfw.data.observation_request import Part
@@ -51,6 +52,7 @@ class Report:
     outside_at: str  # the first such rows
     unwatched: int  # rows outside their subjects' windows
     unwatched_at: str
+    glance: Glance
     log: Log
 
 
@@ -76,14 +78,15 @@ def read(files: Files, request: Request) -> Rows:
     table.columns = {}
     pa.default_memory_pool().release_unused()
     # What there is to say of subjects, only the driver can: it sees all their rows.
-    of_marks = [[text for text in texts if repr(request.mark) in text] for texts in (log.notes, log.warnings)]
-    return Rows(table, parsed, distinct, Log(of_marks[0], of_marks[1]))
+    own = [repr(name) for name in (request.mark, *request.coords)]
+    said = [[text for text in texts if any(n in text for n in own)] for texts in (log.notes, log.warnings)]
+    return Rows(table, parsed, distinct, Log(said[0], said[1]))
 
 
-def subjects_in(rows: Rows) -> tuple[Values, pa.Table, list[Coordinate]]:
-    """The ids, the per-subject columns, and one row of the coordinates to show their kind."""
+def subjects_in(rows: Rows, mark: str | None) -> tuple[Values, pa.Table, list[Coordinate], dict[str, int]]:
+    """The ids, the per-subject columns, one row of the coordinates to show their kind, and their gaps."""
     kinds = [replace(coordinate, values=coordinate.values[:1]) for coordinate in rows.parsed.coordinates]
-    return rows.parsed.roster.ids, rows.subject_rows, kinds
+    return rows.parsed.roster.ids, rows.subject_rows, kinds, rows.parsed.gaps(mark)
 
 
 def quantiles(
@@ -97,7 +100,7 @@ def quantiles(
     usable = rows.usable(places)
     count = int(usable.sum())
     chosen = np.union1d(np.arange(0, count, stride), np.arange(count)[-1:])
-    found = []
+    found: list[Coordinate] = []
     for coordinate in observation.aligned(rows.parsed.coordinates, rows.owner, wanted):
         values = coordinate.values[usable]
         if isinstance(values, pd.DatetimeIndex):
@@ -106,12 +109,18 @@ def quantiles(
             values.sort()
         changes = np.flatnonzero(values[1:] != values[:-1]) + 1
         spaced = changes[:: len(changes) // (2 * MOST_CELLS) + 1]
+        if wanted.lonlat and not found and count and not coordinate.is_time:  # the extremes, if it is turned
+            cuts = np.append(np.searchsorted(values, 0), np.searchsorted(values, 180, side="right"))
+            spaced = np.union1d(spaced, np.clip([*cuts, *(cuts - 1)], 0, count - 1))
         found.append(replace(coordinate, values=values[np.union1d(chosen, spaced)]))
     return found, observation.meeting(rows.parsed.coordinates, rows.owner, usable).met
 
 
-def place(rows: Rows, own: tuple[Ints, Observation], wanted: DomainRequest) -> Shard:
-    """The events inside the window, whose domain is by now that of the whole folder."""
+def place(rows: Rows, own: tuple[Ints, Observation], wanted: DomainRequest, share: float) -> Shard:
+    """The events inside the window, whose domain is by now that of the whole folder.
+
+    The look at the data gets a `share` of them.
+    """
     places, observation = own
     log, usable = Log(list(rows.log.notes), list(rows.log.warnings)), rows.usable(places)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -126,10 +135,12 @@ def place(rows: Rows, own: tuple[Ints, Observation], wanted: DomainRequest) -> S
     subjects = Subjects(positions, np.ones(len(positions)), np.zeros_like(positions), windows=windows)
     owner = np.searchsorted(positions, places).astype(np.int32)[rows.owner]
     events = rows.parsed.events(subjects, owner, points, domain, usable & ~outside & ~strays)
+    glance = Glance.of(owner, points, filled & ~outside & ~strays, len(positions), share)
 
     def found(which: Bools) -> tuple[int, str]:
         return int(which.sum()), f"{rows.table.label} at {rows.table.rows(which)}".removesuffix(", ...")
 
     return Shard(
-        events, Report(positions, events.counts, int(usable.sum()), *found(outside), *found(strays), log)
+        events,
+        Report(positions, events.counts, int(usable.sum()), *found(outside), *found(strays), glance, log),
     )

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -17,11 +18,15 @@ import pyarrow as pa
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.assemble import check_levels, parse, settle_outside
+from mpppfw.data.choices import found_layout, with_choices
 from mpppfw.data.domain_request import DomainRequest
-from mpppfw.data.events import Events
+from mpppfw.data.events import Columns, Events
 from mpppfw.data.formats.frames import FrameTable
 from mpppfw.data.formats.table import Table
+from mpppfw.data.gaps import warn_of_gaps
 from mpppfw.data.geometry.domain import Domain
+from mpppfw.data.look import Glance, Scene, look
+from mpppfw.data.look.glance import SAMPLE
 from mpppfw.data.messages import Log, counted, first
 from mpppfw.data.observation import Observation
 from mpppfw.data.observation_request import as_keys
@@ -78,14 +83,14 @@ def scan_events(
         *request.coords,
         *filter(None, [request.mark, request.count]),
     ]
-    files = Files.listed(os.fspath(folder), columns)
+    files = Files.listed(os.fspath(folder), roles.events.stored(columns))
     with ExitStack() as resources:
         cluster = resources.enter_context(connect(Dask(address, workers), thread_count(None)))
-        source = _gather(cluster, files, request, roles, log)
+        source, names = _gather(cluster, files, request, roles, log)
+        roles.events.columns = {name: pa.chunked_array([], pa.string()) for name in columns}
+        names = with_choices(names, keys, (roles.events, roles.subjects), source.totals.domain, log)
         notes, cautions = (tuple(dict.fromkeys(texts)) for texts in (log.notes, log.warnings))
-        events = ScannedEvents(
-            roles.columns, log.dropped, notes, cautions, address, source, resources.pop_all()
-        )
+        events = ScannedEvents(names, log.dropped, notes, cautions, address, source, resources.pop_all())
     for message in events.warnings:
         warnings.warn(message, MpppfwWarning, stacklevel=2)
     return events
@@ -108,18 +113,37 @@ def _is_in(found: Located | str | None, table: Table) -> bool:
     return isinstance(found, Located) and found.table is table
 
 
-def _gather(cluster: WorkerPool, files: Files, request: Request, roles: ColumnRoles, log: Log) -> DaskSource:
-    """The events, on the workers. Each file is read once."""
+def _gather(
+    cluster: WorkerPool, files: Files, request: Request, roles: ColumnRoles, log: Log
+) -> tuple[DaskSource, Columns]:
+    """The events, on the workers. Each file is read once, unless only some show how times are written."""
     parsed = cluster.hold("rows", partial(rows.read, request=request), files.split(cluster.threads))
-    ids, subject_rows, kinds = zip(*parsed.ask("subjects", rows.subjects_in), strict=True)
+    answers = parsed.ask("subjects", partial(rows.subjects_in, mark=request.mark))
+    ids, subject_rows, kinds, gaps = zip(*answers, strict=True)
+    layout = found_layout([coordinate for shard in kinds for coordinate in shard])
+    is_coded = {any(coordinate.spelling.coded for coordinate in shard) for shard in kinds}
+    if len(is_coded) > 1 and request.dialect.date_format is None:
+        request = replace(request, dialect=replace(request.dialect, date_format=layout["date_format"]))
+        log.notes += [
+            n for notes in parsed.ask("notes", attrgetter("log.notes")) for n in notes if "date_format" in n
+        ]
+        return _gather(cluster, files, request, roles, log)
+    warn_of_gaps(roles, sum(map(Counter, gaps), Counter()), files.rows, log)
     subjects, observation = _subjects(roles, subject_rows, kinds[0], request, log)
     places = [positions_in(subjects.ids, own) for own in ids]
 
     domain, windows, observation, usable = _domain(parsed, places, observation, request.domain, files, log)
-    place = partial(rows.place, wanted=replace(request.domain, given=domain, rounding=Rounding()))
+    place = partial(
+        rows.place,
+        wanted=replace(request.domain, given=domain, rounding=Rounding()),
+        share=SAMPLE / files.rows,
+    )
     own = [(places[shard], observation.take(places[shard])) for shard in usable]
     placed = parsed.only(usable).derive("placed", place, own)
-    shards, positions, counts = _inside(placed, len(subjects), domain, files, request.drop_outside, log)
+    reports = placed.ask("counts", attrgetter("report"))
+    shards, positions, counts = _inside(
+        placed, reports, len(subjects), domain, files, request.drop_outside, log
+    )
     subjects = replace(subjects, counts=counts, windows=windows)
     check_windows(subjects, domain, roles.columns.exposure, log)
 
@@ -128,7 +152,12 @@ def _gather(cluster: WorkerPool, files: Files, request: Request, roles: ColumnRo
         shards, values, occurrences = marks.tally(shards, request.mark, log)
         if not isinstance(request.domain.given, Domain):
             check_levels(request.mark, values, log)
-    return DaskSource(EventTotals(domain, subjects, values, occurrences), shards, positions)
+    glance = Glance.joined([r.glance for r in reports], [r.positions for r in reports], len(subjects))
+    columns, outside = replace(roles.columns, choices=layout), sum(report.outside for report in reports)
+    log.warnings += look(
+        Scene(glance, domain, subjects, columns, values, outside, request.domain.ranged(domain))
+    )
+    return DaskSource(EventTotals(domain, subjects, values, occurrences), shards, positions), columns
 
 
 def _subjects(
@@ -202,10 +231,15 @@ def _joined(parts: Sequence[Coordinate], files: Files) -> Coordinate:
 
 
 def _inside(
-    placed: ShardValues[rows.Shard], n_subjects: int, domain: Domain, files: Files, drop: bool, log: Log
+    placed: ShardValues[rows.Shard],
+    reports: Sequence[rows.Report],
+    n_subjects: int,
+    domain: Domain,
+    files: Files,
+    drop: bool,
+    log: Log,
 ) -> tuple[ShardValues[Events], list[Ints], Ints]:
     """The shards that have events, their subjects, and everyone's number of events."""
-    reports = placed.ask("counts", attrgetter("report"))
     counts, outside = np.zeros(n_subjects, np.int64), sum(report.outside for report in reports)
     for report in reports:
         counts[report.positions] += report.counts

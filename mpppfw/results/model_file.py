@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import cholesky_banded
 
 from mpppfw.arrays import Floats, Values
+from mpppfw.data.conform import are_choices
 from mpppfw.data.events import Columns
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.subjects import Subjects
@@ -186,6 +187,7 @@ def _check(result: Result) -> None:
     _require(min(n, len(fit.weights), len(fit.elbo_trace)) > 0, "it is empty")
     _require(subjects.names is None or len(subjects.names) == n, "names and subjects differ in number")
     columns = dict(vars(result.columns))
+    _require(are_choices(columns.pop("choices")), "a choice for reading is malformed")
     window, origin = dict(columns.pop("window") or {}), dict(columns.pop("origin") or {})
     names = [*columns.values(), *origin.values(), *(end for ends in window.values() for end in ends)]
     _require(all(isinstance(name, str | None) for name in names), "a column is malformed")

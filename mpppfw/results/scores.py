@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from mpppfw.arrays import Floats
-from mpppfw.data.conform import conform
+from mpppfw.data.conform import held_to
 from mpppfw.data.events import Events
 from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError
@@ -20,7 +20,10 @@ def conformed(result: Result, events: object) -> Events:
         )
     if not isinstance(events, Events):
         raise not_events(events)
-    return conform(events, result.domain)
+    has_exposures = result.columns.exposure is not None and bool((result.subjects.exposure != 1).any())
+    return held_to(
+        events, result.domain, result.columns, has_exposures and not result.parameters["shape_only"]
+    )
 
 
 def not_events(given: object) -> InputError:

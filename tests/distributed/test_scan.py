@@ -108,6 +108,14 @@ CASES = {
     "dates in a zone": (dated, {"coords": "t", "time_zone": "Europe/Paris", "time_unit": "hour"}),
     "a daily cycle": (dated, {"coords": "t", "periodic": {"t": 24}, "time_unit": "hours"}),
     "hours": (lambda part, n: part.assign(x=part.index % 12 + 12 * n), {"periodic": "x"}),
+    "a code": (lambda part, _: part.assign(y=part.y.where(part.index % 8 > 0, -999)), {}),
+    "two columns for an id": (lambda part, n: part.assign(trial=n), {"subject": ["subject", "trial"]}),
+    "pairs": (lambda part, _: part.assign(at=part[["x", "y"]].to_numpy().tolist()), {"coords": "at"}),
+    "dates as digits": (
+        lambda part, n: part.assign(t=20240101 + part.index % 20 + 100 * n * (part.index % 3)),
+        {"coords": "t"},
+    ),
+    "the 180th meridian": (lambda part, _: part.assign(x=(359.5 + part.x) % 360 - 180), {"lonlat": True}),
     "a polygon": (
         lambda part, _: part,
         {"domain": {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [0, 1], [0, 0]]]}, "outside": "drop"},
@@ -121,12 +129,17 @@ def test_a_scan_finds_what_reading_finds(case, tmp_path, address):
     assert_reads_alike(write(tmp_path, *map(change, halves(), range(2))), address, **keys)
 
 
+def test_partition_columns_reach_the_workers(tmp_path, address):
+    pd.concat(halves()).to_parquet(tmp_path, partition_cols=["subject", "mark"], index=False)
+    assert assert_reads_alike(tmp_path, address).columns.mark == "mark"
+
+
 def test_a_large_folders_domain_is_exact_though_only_quantiles_travel(tmp_path, address, monkeypatch):
     monkeypatch.setattr(scan, "QUANTILES", 300)
     parts = [dated(part, number) for number, part in enumerate(halves(1000) + halves(503))]
     parts[2].loc[17, "y"] = 50
     scanned = assert_reads_alike(write(tmp_path, *parts), address)
-    assert "Far outliers" in scanned.warnings[0] and "one value in every 6" in scanned.warnings[0]
+    assert "Far outliers" in scanned.warnings[0] and "except 1 event" in scanned.warnings[0]
 
 
 MISTAKES = {

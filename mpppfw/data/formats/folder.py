@@ -1,6 +1,7 @@
 """Which files of a folder make up its Parquet table, and the columns that their folders' names hold."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -95,11 +96,8 @@ def _typed(texts: list[str | None]) -> pa.Array:
     given = {text for text in texts if text is not None}
     if {text.lower() for text in given} <= {"true", "false"}:
         return column.cast(pa.bool_())
-    for kind, spell in ((pa.int64(), lambda text: str(int(text))), (pa.float64(), lambda t: str(float(t)))):
-        try:
-            if all(text in (spell(text), spell(text).removesuffix(".0")) for text in given):
-                typed = column.cast(kind)
-                return typed if len(typed.drop_null().unique()) == len(given) else column
-        except ValueError:
-            continue
+    if all(re.fullmatch(r"-?(0|[1-9]\d{0,17})(\.\d+)?", text) for text in given):
+        numbers = column.cast(pa.float64() if any("." in text for text in given) else pa.int64())
+        if len(numbers.drop_null().unique()) == len(given):
+            return numbers
     return column

@@ -53,9 +53,13 @@ def open_table(
             key = "data.sheet" if role == "events" else "data.subjects_sheet"
             return open_sheet(label, opener, wanted, dialect, sheet, key)
         opener = as_utf8(opener, label, dialect.encoding, log)
+        table: Table
         if is_json(first_bytes(opener, 4096)):
-            return FrameTable(label, json_columns(b"".join(chunks(opener)), label), dialect)
-        return DelimitedTable(label, opener, wanted, dialect)
+            table = FrameTable(label, json_columns(b"".join(chunks(opener)), label), dialect)
+        else:
+            table = DelimitedTable(label, opener, wanted, dialect)
+        table.is_decoded = True
+        return table
 
 
 def _open_folder(label: str, dialect: Dialect) -> Table:

@@ -22,6 +22,10 @@ HEAD = 200  # rows searched for a header, and sampled for a decimal mark
 EVERY_COLUMN = "*"
 
 
+class IfPresent(str):
+    """The name of a column that need not exist, or the value of a key that need not apply."""
+
+
 @dataclass(frozen=True)
 class Dialect:
     """The user's word on what a file leaves ambiguous."""
@@ -51,6 +55,7 @@ class Table(ABC):
     """Columns are matched by name first, and only those needed are loaded."""
 
     typed = True  # False where text may stand for a number, as in a CSV file
+    is_decoded = False  # from the bytes of a text file
     delimiter: str | None = None
     sample: Sequence[str] = ()  # text cells from the first rows
     unread: Sequence[Path] = ()  # tables of other formats in a folder of Parquet files

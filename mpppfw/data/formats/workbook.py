@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from mpppfw.arrays import Ints
 from mpppfw.data.formats.decoding import Opener
 from mpppfw.data.formats.frames import cell_text, from_cells
-from mpppfw.data.formats.table import HEAD, Dialect, Table, find_header, folded
+from mpppfw.data.formats.table import HEAD, Dialect, IfPresent, Table, find_header, folded
 from mpppfw.data.messages import first
 from mpppfw.errors import InputError
 
@@ -64,6 +64,8 @@ def open_sheet(
     with opener() as stream:
         book = CalamineWorkbook.from_filelike(stream)
     names = [name for name in book.sheet_names if sheet is None or folded(name) == folded(sheet)]
+    if not names and isinstance(sheet, IfPresent):
+        names = book.sheet_names
     if not names:
         raise InputError(
             f"{label} has no sheet {sheet!r} ({key}). Its sheets: {first(book.sheet_names, 30)}."

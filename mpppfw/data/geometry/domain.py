@@ -11,6 +11,7 @@ from mpppfw.arrays import Bools, Floats
 from mpppfw.data.geometry import quadrature
 from mpppfw.data.geometry.clock import MICROSECONDS, Clock, check_zone
 from mpppfw.data.geometry.lattice import Lattice
+from mpppfw.data.geometry.meridian import into_range
 from mpppfw.data.geometry.polygon import Polygon
 from mpppfw.errors import InputError
 
@@ -111,9 +112,20 @@ class Domain:
         """The product of this window and further axes, such as a continuous mark."""
         return replace(self, axes=(*self.axes, *axes))
 
+    def turned(self, points: Floats) -> Floats:
+        """The same places, with longitudes in this domain's convention: -170 is also 190."""
+        if not self.lonlat or not np.size(points) or (x := self.axes[0]).periodic:
+            return points
+        longitudes = np.asarray(points)[..., 0]
+        if longitudes.min() >= x.low and longitudes.max() <= x.high:
+            return points
+        moved = np.array(points, dtype=float)
+        moved[..., 0] = into_range(longitudes, x.low, x.high)
+        return moved
+
     def contains(self, points: Floats) -> Bools:
         """Edges are included, and a periodic axis has no outside."""
-        inside = np.ones(len(points), dtype=bool)
+        points, inside = self.turned(points), np.ones(len(points), dtype=bool)
         for axis, values in zip(self.axes, points.T, strict=True):
             inside &= np.isfinite(values) if axis.periodic else (values >= axis.low) & (values <= axis.high)
         if self.polygon is not None:
@@ -122,6 +134,7 @@ class Domain:
 
     def wrap(self, points: Floats) -> Floats:
         """The same places, with periodic coordinates brought into [low, high)."""
+        points = self.turned(points)
         if not any(axis.periodic for axis in self.axes):
             return points
         wrapped = np.array(points, dtype=float)

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats
+from mpppfw.data.geometry.meridian import rejoined
 from mpppfw.errors import InputError
 
 Ring = tuple[tuple[float, float], ...]
@@ -21,7 +22,7 @@ class Polygon:
     parts: tuple[tuple[Ring, ...], ...]
 
     @classmethod
-    def read(cls, source: Any) -> Self:
+    def read(cls, source: Any, lonlat: bool = False) -> Self:
         """The union of the polygons in a GeoJSON file, a GeoJSON mapping or a Shapely geometry."""
         import shapely
 
@@ -34,6 +35,7 @@ class Polygon:
             raise InputError(f"{label} is not valid GeoJSON: {error!r}.") from error
         if not shapes:
             raise InputError(f"{label} holds no polygon. A domain needs a Polygon or a MultiPolygon.")
+        shapes = rejoined(shapes) if lonlat else shapes
         for shape in shapes:
             if not shape.is_valid:
                 raise InputError(

@@ -1,10 +1,10 @@
-"""What the events on one axis say about its range: a period, no spread at all, or far outliers."""
+"""What the events on one axis say about its range: a period, or no spread at all."""
 
 import numpy as np
 
 from mpppfw.arrays import Floats
 from mpppfw.data.geometry.domain import Axis
-from mpppfw.data.messages import Log, counted, setting
+from mpppfw.data.messages import Log
 from mpppfw.errors import InputError
 
 _CYCLES = (7, 12, 24, 60, 360, 365, 366)  # weekdays, months, hours, minutes, degrees, days of the year
@@ -50,25 +50,13 @@ def check_spread(axis: Axis, values: Floats, inferred: bool, log: Log) -> None:
             raise InputError(f"{constant}. Leave it out of data.coords, or give its range in data.domain.")
         if len(values) >= 20:
             log.warnings.append(f"{constant}, so it tells no subjects apart. Leave it out of data.coords.")
-    elif axis.periodic:
-        if (low, high) == (axis.low, axis.high) and high - low + 1 in _CYCLES and (values % 1 == 0).all():
-            log.warnings.append(
-                f"{axis.name!r} wraps with a period of {high - low:g}, so {low:g} and {high:g} are the same "
-                f"place. If they are not, give the range [{low:g},{high + 1:g}] in data.domain."
-            )
-    elif inferred and len(values) >= 20:
-        _check_outliers(axis, values, log)
-
-
-def _check_outliers(axis: Axis, values: Floats, log: Log) -> None:
-    tail = max(1, len(values) // 100)
-    low, high = map(float, np.partition(values, [tail, -1 - tail])[[tail, -1 - tail]])
-    if not 0 < 4 * (high - low) < axis.high - axis.low:
-        return
-    near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
-    log.warnings.append(
-        f"Far outliers stretch the domain: {axis.name!r} runs from {axis.show(axis.low)} to "
-        f"{axis.show(axis.high)}, but all except {counted(len(values) - len(near), 'event')} lie between "
-        f"{axis.show(float(near.min()))} and {axis.show(float(near.max()))}. "
-        f"The surfaces will be coarse there. Set data.domain, with {setting('outside', 'drop')}."
-    )
+    elif (
+        axis.periodic
+        and (low, high) == (axis.low, axis.high)
+        and high - low + 1 in _CYCLES
+        and (values % 1 == 0).all()
+    ):
+        log.warnings.append(
+            f"{axis.name!r} wraps with a period of {high - low:g}, so {low:g} and {high:g} are the same "
+            f"place. If they are not, give the range [{low:g},{high + 1:g}] in data.domain."
+        )

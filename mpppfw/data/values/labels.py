@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 from mpppfw.arrays import Bools, Ints, Values
 from mpppfw.data.formats.frames import cell_text
 from mpppfw.data.formats.table import Table, folded, is_absent, is_text, matching, trimmed
-from mpppfw.data.messages import Log, first
+from mpppfw.data.messages import Log, counted, first, setting
 from mpppfw.data.values.numbers import parse_numbers
 
 _SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+_NOT_AVAILABLE = {"na", "n/a", "n.a.", "nan", "null", "<na>", "\\n"}
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[., ][0-9]{3})+")
 _INTEGER = re.compile(rf"(?!{_GROUPED.pattern}$)(0|-?[1-9][0-9]*)(?:[.,]0+)?")  # 1.000 may be a thousand
 
@@ -70,6 +71,32 @@ def read_names(table: Table, name: str) -> Labels:
     return _recoded(texts[texts != ""], texts != "", codes)
 
 
+def read_marks(table: Table, name: str, drop: bool, log: Log) -> Labels:
+    """`NA` among words is missing if such rows may be dropped. Otherwise it is a level, with a warning."""
+    marks = read_levels(table, name, log)
+    if marks.values.dtype != object or table.dialect.codes_for(name) is not None:
+        return marks
+    is_na = np.array([folded(word) in _NOT_AVAILABLE for word in marks.values], dtype=bool)
+    if not is_na.any():
+        return marks
+    words, where = marks.values[is_na], f"column {name!r} of {table.label}"
+    as_level = f"'data.na_values={{{name}:[]}}'"
+    # Among codes such as EU and AS, NA is likely to be one more.
+    among_codes = list(words) == ["NA"] and all(re.fullmatch("[A-Z]{2}", word) for word in marks.values)
+    if drop and not among_codes:
+        log.warnings.append(
+            f"{first(words)} in {where} counts as missing, in {counted(marks.counts[is_na].sum(), 'row')}. "
+            f"To keep it as a level, set {as_level}."
+        )
+        return _recoded(marks.values[~is_na], ~is_na, marks.codes)
+    remedy = f"'data.na_values={{{name}:NA}}' and " * among_codes + setting("missing", "drop")
+    (log.notes if among_codes and not drop else log.warnings).append(
+        f"{first(words)} in {where} is a level, not a missing value. To leave those rows out, set {remedy}. "
+        f"To confirm the level, set {as_level}."
+    )
+    return marks
+
+
 def read_levels(table: Table, name: str, log: Log) -> Labels:
     """Integers, floats, booleans or words. `NA` is missing among numbers, and a level among words."""
     values, codes = _distinct(table.columns[name])
@@ -105,6 +132,9 @@ def as_text(ids: Values) -> Values:
 
 
 def _distinct(column: pa.ChunkedArray) -> tuple[pa.Array, Ints]:
+    if not len(column):
+        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        return pa.array([], kind), np.empty(0, np.int32)
     encoded = (
         column if pa.types.is_dictionary(column.type) else pc.dictionary_encode(column)
     ).combine_chunks()
@@ -170,6 +200,4 @@ def _merged_words(values: pa.Array, codes: Ints, where: str, log: Log) -> Labels
         )
     elif is_text(values) and (padded := values.filter(pc.not_equal(values, trimmed(values)))):
         log.notes.append(f"Spaces around {first(padded.to_pylist())} in {where} were removed.")
-    if doubtful := sorted({"na", "n/a", "nan", "null"} & spellings.keys()):
-        log.notes.append(f"{first(map(spellings.get, doubtful))} in {where} is a level, not a missing value.")
     return _recoded(merged, np.ones(len(merged), dtype=bool), words.codes)

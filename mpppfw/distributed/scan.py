@@ -125,7 +125,10 @@ def _gather(
     if len(is_coded) > 1 and request.dialect.date_format is None:
         request = replace(request, dialect=replace(request.dialect, date_format=layout["date_format"]))
         log.notes += [
-            n for notes in parsed.ask("notes", attrgetter("log.notes")) for n in notes if "date_format" in n
+            n
+            for notes in parsed.ask("notes", attrgetter("log.notes"))
+            for n in notes
+            if "(data.date_format=" in n
         ]
         return _gather(cluster, files, request, roles, log)
     warn_of_gaps(roles, sum(map(Counter, gaps), Counter()), files.rows, log)

@@ -26,6 +26,7 @@ FEW_EVENTS = 100  # below this, the sketch's noise has heavy tails
 CROWD = 200  # subjects, from which principal components are reliable
 CROWD_DIRECTIONS = 10  # few enough that heavy-tailed noise forms no group
 CROWD_GROUPS = 16  # more than are likely, since merging is easier than splitting
+GROWTH_STEPS = 3  # iterations after a round of splits, where subjects have windows; most have moved by then
 REFILLS = 2  # attempts to fill a fixed number of clusters that the loop keeps emptying
 
 # Proposing moves. A promise is the estimated gain over the estimated cost, so 1 breaks even.

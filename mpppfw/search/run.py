@@ -12,6 +12,7 @@ from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State
 from mpppfw.model.component import Component
 from mpppfw.search import constants, moves
+from mpppfw.search.growth import grow
 from mpppfw.search.restarts import converge_as_printed, random_start
 from mpppfw.search.sketch import Sketch, make_sketch
 from mpppfw.search.split_merge import improve, polish
@@ -45,17 +46,21 @@ class Search:
             self._problem.setup.totals.subjects.counts,
         )
         pooled = self._pooled()
-        sketch = make_sketch(problem, pooled)
+        if problem.setup.totals.subjects.windows is None:
+            sketch = make_sketch(problem, pooled)
+            first = _draft(pooled, informed_start(sketch, settings, counts) if resume is None else resume)
+        else:
+            first, sketch = grow(problem, pooled, resume, self._watch)
 
-        def descend(start: Floats) -> MoveTester:
-            tester = MoveTester(problem, sketch, self._watch, _draft(pooled, start))
+        def descend(start: Draft) -> MoveTester:
+            tester = MoveTester(problem, sketch, self._watch, start)
             improve(problem, sketch, tester, 1)
             return tester
 
-        tester = descend(informed_start(sketch, settings, counts) if resume is None else resume)
+        tester = descend(first)
         finalists = [polish(sketch, tester, 1)]
         for level in range(2, effort + 1):
-            rival = descend(informed_start(sketch.resampled(self._rng), settings, counts))
+            rival = descend(_draft(pooled, informed_start(sketch.resampled(self._rng), settings, counts)))
             tester.challenge([rival.leader], 0.0)
             improve(problem, sketch, tester, level)
             finalists.append(polish(sketch, tester, level))

@@ -12,7 +12,9 @@ import numpy as np
 
 from mpppfw.arrays import Floats
 from mpppfw.inference.problem import Problem
+from mpppfw.inference.state import Draft
 from mpppfw.model.component import Component
+from mpppfw.model.windows import OwnWindows
 from mpppfw.numerics import band
 from mpppfw.search import constants
 
@@ -92,20 +94,26 @@ class Sketch:
         return np.asarray(joining - responsibilities * (joining + leaving))
 
 
-def make_sketch(problem: Problem, pooled: Component) -> Sketch:
-    (whitening, roughness), shares, totals = problem.directions, problem.shares, problem.exposure.scales
+def make_sketch(problem: Problem, pooled: Component, around: Draft | None = None) -> Sketch:
+    """Each subject takes its scoring step from the pooled fit, or from its own cluster in a draft."""
+    (whitening, roughness), shares, exposure = problem.directions, problem.shares, problem.exposure
+    components, labels = (around.components, around.labels) if around else ((pooled,), np.zeros(1, np.int64))
+    totals = exposure.scales
 
     def embed(channel: int) -> tuple[Floats, Floats]:
         """Each subject's point, and Σ 1/f² over its events, which measures the point's noise."""
-        theta, total = np.hypot(pooled.surfaces[channel].mean, constants.LEAST_POOLED_LEVEL), totals[channel]
-        _, sums = problem.design.subject_sums(channel, theta[None], np.c_[whitening, 1 / theta])
-        points = sums[:, :-1] / np.where(shares > 0, shares * total, 1.0)[:, None]
-        points += band.multiply(problem.exposure.gram[None], theta[None])[0, 0] @ whitening
-        if problem.setup.totals.subjects.windows is not None:
-            own = problem.exposure.products(np.broadcast_to(theta, (len(points), len(theta))))
-            points -= (own - shares @ own) @ whitening
+        means, total = np.array([one.surfaces[channel].mean for one in components]), totals[channel]
+        thetas = np.hypot(means, constants.LEAST_POOLED_LEVEL)
+        _, sums = problem.design.subject_sums(channel, thetas[labels], np.c_[whitening, 1 / thetas.T])
+        noise = sums[np.arange(len(sums)), whitening.shape[1] + labels]
+        points = sums[:, : whitening.shape[1]] / np.where(shares > 0, shares * total, 1.0)[:, None]
+        points += (band.multiply(exposure.gram[None], thetas)[0] @ whitening)[labels]
+        if isinstance(exposure, OwnWindows):  # where it was not watched, a subject does as expected
+            expected = means**2 / thetas
+            points += (band.multiply(exposure.gram[None], expected)[0] @ whitening)[labels]
+            points -= exposure.products(expected[np.broadcast_to(labels, len(sums))]) @ whitening
         points *= np.sqrt(total) / 2
-        return points, sums[:, -1].copy()
+        return points, noise
 
     points, noises = zip(*problem.setup.workers.map(embed, range(len(totals))), strict=True)
     # A subject with many events where the pool has few is noisier than its exposure says.

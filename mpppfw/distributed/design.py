@@ -12,8 +12,7 @@ from mpppfw.data.events import Events
 from mpppfw.distributed.pool import ShardValues
 from mpppfw.model.layout import Layout
 from mpppfw.numerics import band
-from mpppfw.numerics.design import Design, Selection
-from mpppfw.plugin import PiecewiseBasis
+from mpppfw.numerics.design import Design, Selection, theta_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +23,9 @@ class Overlaps:
 
     @classmethod
     def of(cls, layout: Layout) -> "Overlaps":
-        if not isinstance(layout.basis, PiecewiseBasis):
+        if (pieces := layout.survey.pieces) is None:
             return cls(np.add.outer(np.arange(layout.size), np.arange(layout.width)) < layout.size)
-        alive = [sparse.csr_array(pieces.any(axis=2) * 1.0) for pieces in layout.basis.pieces(layout.space)]
+        alive = [sparse.csr_array(axis.any(axis=2) * 1.0) for axis in pieces.axes]
         pairs = reduce(partial(sparse.kron, format="csr"), [cells.T @ cells for cells in alive])
         return cls(band.from_matrix(pairs, layout.width) > 0)
 
@@ -79,8 +78,12 @@ class ShardedDesign:
         task = partial(_expected_logs, channels=channels, means=means, entries=entries)
         return np.ascontiguousarray(self._stitched(self._designs.ask("logs", task)).T)
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
-        own = [thetas if len(thetas) == 1 else thetas[positions] for positions in self._positions]
+    def subject_sums(
+        self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        rows = theta_rows(thetas, rows, self._n_subjects)
+        needed = (np.unique(rows[positions], return_inverse=True) for positions in self._positions)
+        own = [(thetas[used], renumbered.astype(np.int32)) for used, renumbered in needed]
         task = partial(_subject_sums, channel=channel, projection=projection)
         sums = self._stitched(self._designs.ask("scores", task, own))
         return sums[:, 0], sums[:, 1:]
@@ -135,6 +138,6 @@ def _expected_logs(shard: tuple[Design, Overlaps], channels: Ints, means: Floats
 
 
 def _subject_sums(
-    shard: tuple[Design, Overlaps], thetas: Floats, channel: int, projection: Floats | None
+    shard: tuple[Design, Overlaps], own: tuple[Floats, Ints], channel: int, projection: Floats | None
 ) -> Floats:
-    return np.column_stack(shard[0].subject_sums(channel, thetas, projection))
+    return np.column_stack(shard[0].subject_sums(channel, own[0], projection, own[1]))

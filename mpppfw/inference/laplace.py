@@ -15,6 +15,7 @@ from mpppfw.numerics import band
 _NEGLIGIBLE = 1e-4  # a block ignores subjects with less responsibility than this
 _FIRST_SMOOTHING = 20.0
 _BAND_ENTRIES_AT_ONCE = 100_000  # a local batch should stay in the processor's cache
+_EVENTS_AT_ONCE = 300_000  # and it holds a copy of its members' events
 
 
 def flat_component(problem: Problem) -> Component:
@@ -48,6 +49,7 @@ def _batches(problem: Problem, events: Floats) -> list[list[int]]:
     """Blocks with these numbers of events, dealt out evenly. A remote source gets all in one round trip."""
     threads = problem.setup.workers.threads
     rounds = -(-len(events) * problem.exposure.gram.size // (_BAND_ENTRIES_AT_ONCE * threads))
+    rounds = max(rounds, int(events.sum()) // (_EVENTS_AT_ONCE * threads))
     count = min(len(events), 1 if problem.setup.source.is_remote else threads * rounds)
     batches: list[list[int]] = [[] for _ in range(count)]
     for block, batch in zip(np.argsort(-events).tolist(), cycle(batches + batches[::-1])):

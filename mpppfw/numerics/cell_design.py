@@ -11,7 +11,7 @@ from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.numerics import cell_kernels
 from mpppfw.numerics.cell_kernels import Runs
 from mpppfw.numerics.cell_maps import CellMaps
-from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.design import Encoded, theta_rows
 from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
@@ -83,13 +83,17 @@ class CellDesign:
         )
         return sums[:, :-1]
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
-        maps, rows = self._maps, self._counts.shape[1]
+    def subject_sums(
+        self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        maps, owners = self._maps, self._counts.shape[1]
         local = maps.surface.powers, maps.cells, maps.alive, maps.functions, maps.polynomials
-        logs, sums = np.zeros(rows), np.zeros((rows, maps.size))
-        work = _work_space(maps), np.empty(maps.alive.prod(), np.int64)
-        thetas = _plain(thetas, np.float64)
-        cell_kernels.subject_sums(self._events, self._owners, channel, thetas, *local, logs, sums, *work)
+        logs, sums = np.zeros(owners), np.zeros((owners, maps.size))
+        work = _work_space(maps), np.empty(len(maps.cells) + LANES + maps.alive.prod(), np.int64)
+        thetas, rows = _plain(thetas, np.float64), np.append(theta_rows(thetas, rows, owners - 1), 0)
+        cell_kernels.subject_sums(
+            self._events, self._owners, channel, thetas, rows, *local, logs, sums, *work
+        )
         return logs[:-1], sums[:-1] if projection is None else sums[:-1] @ projection
 
 

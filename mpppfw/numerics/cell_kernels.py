@@ -11,10 +11,12 @@ from mpppfw.numerics.expected_log import REMAINDER, STRETCH
 from mpppfw.numerics.jit import Count, Pointer, copy, kernel, subroutine
 from mpppfw.numerics.simd import (
     LANES,
+    add_at,
     add_moments,
     at,
     load,
     log,
+    pick,
     polynomial,
     scratch,
     series,
@@ -274,6 +276,7 @@ def subject_sums(
     owners: Ints,
     channel: int,
     thetas: Floats,
+    rows: Ints,
     powers: Count,
     cells: Ints,
     alive: Ints,
@@ -284,45 +287,43 @@ def subject_sums(
     work: Floats,
     columns: Ints,
 ) -> None:
-    """Add log f and B/f at each event to its owner's rows. Owners beyond `thetas` get its last row."""
+    """Add log f and B/f at each event to its owner's rows."""
     axes, stride, order = events.axes, events.coordinates.shape[1], len(powers)
-    products, values, weights, column = (
-        at(work, 0),
-        at(work, work.shape[1]),
-        at(work, 2 * work.shape[1]),
-        at(columns, 0),
-    )
-    n_cells, size, last = 1, sums.shape[1], len(thetas) - 1
+    products, values = at(work, 0), at(work, work.shape[1])
+    n_cells, size, theta_row = 1, sums.shape[1], at(rows, 0)
     for axis in range(len(axes)):
-        n_cells *= cells[axis]
-    starts = at(events.starts, channel * n_cells)
+        n_cells *= at(cells, 0)[axis]
+    starts, counts, first_local = at(events.starts, channel * n_cells), at(alive, 0), at(columns, 0)
+    starts_at, column = at(columns, len(axes)), at(columns, len(axes) + LANES)
     for cell in range(n_cells):
+        column[0], terms, remaining = 0, 1, cell
+        for axis in range(len(axes) - 1, -1, -1):
+            remaining, position = remaining // at(cells, 0)[axis], remaining % at(cells, 0)[axis]
+            first_local[axis] = (axis * functions.shape[1] + position) * functions.shape[2]
+            for f in range(counts[axis] - 1, -1, -1):
+                for term in range(terms):
+                    column[f * terms + term] = column[term] + at(functions, first_local[axis])[f]
+            terms *= counts[axis]
         for event in range(starts[cell], starts[cell + 1], LANES):
-            place = at(events.coordinates, event)
+            place, owner, done = at(events.coordinates, event), at(owners, event), 1
             store(products, 0, splat(1.0))
-            column[0], terms, remaining = 0, 1, cell
             for axis in range(len(axes) - 1, -1, -1):
-                remaining, position = divmod(remaining, cells[axis])
-                for f in range(alive[axis] - 1, -1, -1):
-                    local = (axis * functions.shape[1] + position) * functions.shape[2] + f
-                    value = polynomial(
-                        at(polynomials, local * order), at(place, axis * stride), 0, powers, (0,)
-                    )
-                    for term in range(terms):
-                        store(products, (f * terms + term) * LANES, value * load(products, term * LANES))
-                        column[f * terms + term] = column[term] + functions[axis, position, f]
-                terms *= alive[axis]
+                for f in range(counts[axis] - 1, -1, -1):
+                    local = at(polynomials, (first_local[axis] + f) * order)
+                    value = polynomial(local, at(place, axis * stride), 0, powers, (0,))
+                    for term in range(done):
+                        store(products, (f * done + term) * LANES, value * load(products, term * LANES))
+                done *= counts[axis]
+            surface = splat(0.0)
             for lane in range(LANES):
-                owner, surface = owners[event + lane], 0.0
-                theta = at(thetas, (owner if owner < last else last) * size)
-                for term in range(terms):
-                    surface += theta[column[term]] * products[term * LANES + lane]
-                values[lane] = surface
+                starts_at[lane] = theta_row[owner[lane]] * size
+            for term in range(terms):
+                surface = surface + pick(at(thetas, column[term]), starts_at) * load(products, term * LANES)
             weight = load(at(events.weights, event), 0) if len(events.weights) else splat(1.0)
-            store(weights, 0, weight / load(values, 0))
-            store(values, 0, weight * log(load(values, 0)))
+            store(values, 0, weight * log(surface))
             for lane in range(LANES):
-                row, factor = at(sums, owners[event + lane] * size), weights[lane]
-                logs[owners[event + lane]] += values[lane]
-                for term in range(terms):
-                    row[column[term]] += factor * products[term * LANES + lane]
+                at(logs, owner[lane])[0] += values[lane]
+                starts_at[lane] = owner[lane] * size
+            weight = weight / surface
+            for term in range(terms):
+                add_at(at(sums, column[term]), starts_at, weight * load(products, term * LANES))

@@ -6,6 +6,8 @@ A block is one cluster's surface for one channel. B is the basis at an event, an
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from mpppfw.arrays import Floats, Ints
 
 
@@ -40,9 +42,17 @@ class Design(Protocol):
     def expected_logs(self, channels: Ints, means: Floats, covariances: Floats) -> Floats:
         """Σ E log f² over each subject's events, for Gaussian blocks: (blocks, subjects)."""
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
+    def subject_sums(
+        self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
         """Σ log f and Σ B/f over each subject's events: (subjects,) and (subjects, the projection's columns).
 
-        `thetas` has one row for all subjects, or a row for each. Its surfaces are positive. Without a
+        `thetas` has one row for all subjects, or a row for each, unless `rows` gives each its row. Its
+        surfaces are positive. Without a
         projection there is a column for each function.
         """
+
+
+def theta_rows(thetas: Floats, rows: Ints | None, n_subjects: int) -> Ints:
+    """The row of each subject in `subject_sums`."""
+    return np.minimum(np.arange(n_subjects), len(thetas) - 1) if rows is None else rows.astype(np.int64)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mpppfw.arrays import Floats, Ints, Matrix
 from mpppfw.numerics import band
-from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.design import Encoded, theta_rows
 from mpppfw.numerics.expected_log import expected_log_square
 
 _ENTRIES_AT_ONCE = 2_000_000
@@ -71,9 +71,12 @@ class GenericDesign:
             sums[block] = np.bincount(self._owners[channel], logs * self._weights[channel], self._n_subjects)
         return sums
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
+    def subject_sums(
+        self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
         values, owner, weights = self._values[channel], self._owners[channel], self._weights[channel]
-        surface = values @ thetas[0] if len(thetas) == 1 else _own_surfaces(values, thetas, owner)
+        by_event = theta_rows(thetas, rows, self._n_subjects)[owner]
+        surface = values @ thetas[0] if len(thetas) == 1 else _own_surfaces(values, thetas, by_event)
         entries = weights / surface, (owner, np.arange(len(owner)))
         sums = sparse.csr_array(entries, shape=(self._n_subjects, len(owner))) @ values
         sums = sums if projection is None else sums @ projection

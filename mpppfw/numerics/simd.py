@@ -96,6 +96,37 @@ def store(_: Any, pointer: Any, offset: Any, value: Any) -> Any:
     return types.void(pointer, types.intp, value if value == _vector else types.float64), emit
 
 
+def _lane_addresses(builder: Any, pointer: Any, offsets: Any) -> list[Any]:
+    places = (builder.gep(offsets, [ir.IntType(64)(lane)]) for lane in range(LANES))
+    return [builder.gep(pointer, [builder.load(place)]) for place in places]
+
+
+@_intrinsic
+def pick(_: Any, pointer: Any, offsets: Any) -> Any:
+    """The numbers at eight offsets."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        picked = _DOUBLES(ir.Undefined)
+        for lane, address in enumerate(_lane_addresses(builder, *arguments)):
+            picked = builder.insert_element(picked, builder.load(address), ir.IntType(32)(lane))
+        return picked
+
+    return _vector(pointer, offsets), emit
+
+
+@_intrinsic
+def add_at(_: Any, pointer: Any, offsets: Any, value: Any) -> Any:
+    """Add each lane to the number at its offset. Offsets may repeat."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for lane, address in enumerate(_lane_addresses(builder, *arguments[:2])):
+            number = builder.extract_element(arguments[2], ir.IntType(32)(lane))
+            builder.store(builder.fadd(builder.load(address), number), address)
+        return context.get_dummy_value()
+
+    return types.void(pointer, offsets, _vector), emit
+
+
 @_intrinsic
 def splat(_: Any, value: Any) -> Any:
     return _vector(types.float64), lambda c, builder, s, a: _broadcast(builder, a[0])

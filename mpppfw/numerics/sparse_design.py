@@ -8,7 +8,7 @@ from scipy import sparse
 
 from mpppfw.arrays import Floats, Ints, Matrix
 from mpppfw.numerics import sparse_kernels
-from mpppfw.numerics.design import Encoded
+from mpppfw.numerics.design import Encoded, theta_rows
 from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.numerics.simd import LANES
 from mpppfw.numerics.sparse_kernels import Rows
@@ -23,7 +23,7 @@ class SparseDesign:
         self._n_subjects, self._size, self._width = events.n_subjects, size, width
 
     def select(self, channels: Ints, weights: Floats) -> "_Selection":
-        blocks = []
+        blocks: list[tuple[Rows, Ints, Floats]] = []
         for channel, by_subject in zip(channels, weights, strict=True):
             rows = self._rows[channel]
             chosen = np.flatnonzero((by_subject > 0).take(rows.owners))
@@ -37,11 +37,13 @@ class SparseDesign:
             sparse_kernels.expected_logs(rows, *gaussian, sums[block], np.ones((2, len(rows.weights))), work)
         return sums
 
-    def subject_sums(self, channel: int, thetas: Floats, projection: Floats | None) -> tuple[Floats, Floats]:
-        rows = self._rows[channel]
-        values, sums = np.empty(len(rows.owners)), np.zeros((self._n_subjects, self._size))
-        sparse_kernels.subject_sums(rows, _plain(thetas), values, sums)
-        logs = np.bincount(rows.owners, rows.weights[:-LANES] * np.log(values), self._n_subjects)
+    def subject_sums(
+        self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        own, rows = self._rows[channel], theta_rows(thetas, rows, self._n_subjects)
+        values, sums = np.empty(len(own.owners)), np.zeros((self._n_subjects, self._size))
+        sparse_kernels.subject_sums(own, _plain(thetas), rows, values, sums)
+        logs = np.bincount(own.owners, own.weights[:-LANES] * np.log(values), self._n_subjects)
         return logs.astype(float), sums if projection is None else sums @ projection
 
 
@@ -75,7 +77,7 @@ def _rows(
     # A sum of random 64-bit numbers, one for each column, tells the patterns apart.
     codes = np.random.default_rng(0).integers(-(2**63), 2**63, size)
     present = sparse.csr_array((np.ones(values.nnz, np.int64), values.indices, values.indptr), values.shape)
-    keys = present @ codes
+    keys = np.asarray(present @ codes)
     order = np.argsort(keys, kind="stable")
     values, keys, is_first = values[order], keys[order], np.ones(len(order), dtype=bool)
     is_first[1:] = keys[1:] != keys[:-1]

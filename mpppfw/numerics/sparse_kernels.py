@@ -119,14 +119,14 @@ def expand(
 
 
 @kernel
-def subject_sums(rows: Rows, thetas: Floats, values: Floats, sums: Floats) -> None:
-    """f at each event, and B/f added to its owner's row. `thetas` has one row for all, or one for each."""
+def subject_sums(rows: Rows, thetas: Floats, theta_rows: Ints, values: Floats, sums: Floats) -> None:
+    """f at each event, and B/f added to its owner's row."""
     starts, size = at(rows.starts, 0), sums.shape[1]
     for event in range(len(rows.pattern)):
         row, length = at(rows.entries, starts[event]), starts[event + 1] - starts[event]
         columns = at(rows.columns, at(rows.pattern_starts, at(rows.pattern, event)[0])[0])
         owner, value = at(rows.owners, event)[0], 0.0
-        theta, target = at(thetas, owner * size if len(thetas) > 1 else 0), at(sums, owner * size)
+        theta, target = at(thetas, at(theta_rows, owner)[0] * size), at(sums, owner * size)
         for i in range(length):
             value += row[i] * theta[columns[i]]
         at(values, event)[0], factor = value, at(rows.weights, event)[0] / value

@@ -48,6 +48,7 @@ def test_every_operation_equals_the_local_one(cluster, events, basis, periodic):
         lambda design: design.select(channels, weights).expand(np.array([1]), thetas[:1], False),
         lambda design: [design.expected_logs(channels, thetas, covariances)],
         lambda design: design.subject_sums(1, thetas[:1], root[:, :4]),
+        lambda design: design.subject_sums(1, thetas, None, np.arange(events.n_subjects) % 3),
         lambda design: design.subject_sums(
             1, np.resize(thetas, (events.n_subjects, layout.size)), root[:, :4]
         ),

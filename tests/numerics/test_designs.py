@@ -81,6 +81,10 @@ def test_all_paths_give_the_sums_of_the_dense_formulas(name):
             assert_allclose(scores, owners.T @ ratios @ projection, rtol=1e-8, atol=1e-8)
             own = thetas[block] * np.random.default_rng(block).uniform(0.5, 2, (SUBJECTS, thetas.shape[1]))
             own_logs, scores = design.subject_sums(int(CHANNELS[block]), own, projection)
+            backwards = np.arange(SUBJECTS)[::-1]
+            assert_allclose(
+                design.subject_sums(int(CHANNELS[block]), own[::-1], projection, backwards)[1], scores
+            )
             surface = np.vecdot(basis, owners @ own)
             assert_allclose(own_logs, np.log(surface) @ owners, atol=1e-9)
             assert_allclose(scores, owners.T @ (basis / surface[:, None]) @ projection, rtol=1e-8, atol=1e-8)

@@ -1,6 +1,7 @@
 """Rows that stand for several events or none (`data.count`), and tables that seem to have such rows."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -59,9 +60,23 @@ def check_uncounted(table: Table, events: Events, log: Log) -> None:
         sign = "no subject has two rows at one place, and " if is_tabulated else ""
         log.warnings.append(
             f"The rows of {table.label} look like counts: {sign}{first(found)} "
-            f"{'holds' if len(found) == 1 else 'hold'} whole numbers. Each row was taken for one event. If a "
-            f"row stands for that many, set {setting('count', found[0])}; if not, data.count=false."
+            f"{'holds' if len(found) == 1 else 'hold'} whole numbers. {_remedy(found[0])}"
         )
+
+
+def check_count_names(table: Table, used: Collection[str], log: Log) -> None:
+    """The same warning by the columns' names alone, for a table too large to look into."""
+    if found := [name for name in table.names if name not in used and _COUNT_NAMES.fullmatch(folded(name))]:
+        log.warnings.append(
+            f"The rows of {table.label} may be counts: it has {first(found)}. {_remedy(found[0])}"
+        )
+
+
+def _remedy(column: str) -> str:
+    return (
+        f"Each row was taken for one event. If a row stands for that many, set {setting('count', column)}; "
+        "if not, data.count=false."
+    )
 
 
 def _are_counts(values: Floats) -> Bools:

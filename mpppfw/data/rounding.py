@@ -154,10 +154,10 @@ def _check_ends(lattice: Lattice, axis: Axis, values: Floats, log: Log) -> None:
         return
     rows = np.bincount(np.rint((values - axis.low) / lattice.step).astype(np.int64), minlength=steps + 1)
     outer, inner = rows[0] + rows[steps], rows[1] + rows[steps - 1]
-    if outer > 0.7 * inner + 2 * np.sqrt(inner) and min(rows[0], rows[steps]) > 0:
+    if min(rows[0], rows[steps]) > 0:
         ends = ",".join(axis.show(end) for end in (axis.low - lattice.step / 2, axis.high + lattice.step / 2))
-        log.warnings.append(
-            f"{axis.name!r} is rounded to steps of {lattice.step:.6g}, and data.domain cuts the first and "
-            "the last cell in half, which doubles the intensity there. If they were watched whole, give the "
-            f"range [{ends}] in data.domain."
+        look_whole = outer > 0.7 * inner + 2 * np.sqrt(inner)
+        (log.warnings if look_whole else log.notes).append(
+            f"data.domain cuts the first and the last cell of {axis.name!r} in half, so their events count "
+            f"for twice the intensity. If those cells were watched whole, give the range [{ends}]."
         )

@@ -19,6 +19,7 @@ import pyarrow as pa
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.assemble import check_levels, parse, settle_outside
 from mpppfw.data.choices import found_layout, with_choices
+from mpppfw.data.counts import check_count_names
 from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Columns, Events
 from mpppfw.data.formats.frames import FrameTable
@@ -84,6 +85,8 @@ def scan_events(
         *filter(None, [request.mark, request.count]),
     ]
     files = Files.listed(os.fspath(folder), roles.events.stored(columns))
+    if keys.get("count") is None:
+        check_count_names(roles.events, columns, log)
     with ExitStack() as resources:
         cluster = resources.enter_context(connect(Dask(address, workers), thread_count(None)))
         source, names = _gather(cluster, files, request, roles, log)

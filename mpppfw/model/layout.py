@@ -10,7 +10,7 @@ from mpppfw.arrays import Floats, Matrix
 from mpppfw.data.events import Events
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.errors import InputError
-from mpppfw.model.spread import node_counts, spread_events
+from mpppfw.model.spread import orders_for, spread_events
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Design, Encoded
 from mpppfw.plugin import Basis, Mark, Space
@@ -49,6 +49,11 @@ class Layout:
         return count_functions(self.basis, self.space)
 
     @cached_property
+    def functions(self) -> list[int]:
+        """Their number along each axis."""
+        return [len(centres) for centres in self.basis.centres(self.space)]
+
+    @cached_property
     def survey(self) -> Survey:
         return survey(self.basis, self.space)
 
@@ -63,8 +68,7 @@ class Layout:
 
     def encode(self, events: Events) -> Encoded:
         """With rounded events spread over their cells, as several weighted points each."""
-        counts = node_counts(events.domain, [len(centres) for centres in self.basis.centres(self.space)])
-        return self.encode_rows(spread_events(events, counts) if any(counts) else events)
+        return self.encode_rows(spread_events(events, orders_for(events.domain, self.functions)))
 
     def encode_rows(self, events: Events) -> Encoded:
         """A point for each row, as it stands."""

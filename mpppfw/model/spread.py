@@ -5,7 +5,7 @@ An event then adds the mean of log λ over its cell. At a single point, it would
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -15,8 +15,9 @@ from mpppfw.data.events import Events, row_weights, with_rows
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.data.ties import merged_rows
 
-# In units of the spacing of the basis's functions. No surface can tell a shorter cell from its middle.
-_SHORT_CELL = 0.25
+# Lengths of cells, in spacings of the basis's functions.
+_SHORT = 0.5  # no surface can tell such a cell from its middle, but for the steep functions at the ends
+_SHORT_AT_AN_END = 0.15
 _NODES_A_FUNCTION = 2.0
 
 
@@ -29,46 +30,59 @@ class Nodes:
     shares: Floats  # (nodes,) which sum to 1 for each row
 
 
-def node_counts(domain: Domain, functions: Sequence[int]) -> list[int]:
-    """Along each axis, for a basis with so many functions there. 0 where the values are exact."""
-    counts = []
+class Orders(NamedTuple):
+    """Gauss points for each cell along an axis."""
+
+    inside: int
+    at_the_ends: int
+
+
+def orders_for(domain: Domain, functions: Sequence[int]) -> list[Orders | None]:
+    """For a basis with so many functions along each axis. None where the values are exact."""
+    found: list[Orders | None] = []
     for axis, count in zip(domain.axes, functions, strict=False):
-        length = count * axis.lattice.step / (axis.high - axis.low) if axis.lattice else 0.0
-        nodes = max(2, round(_NODES_A_FUNCTION * min(length, count))) if length > _SHORT_CELL else 1
-        counts.append(nodes if axis.lattice else 0)
-    return counts
+        length = count * min(axis.lattice.step / (axis.high - axis.low), 1) if axis.lattice else 0.0
+        inside = max(2, round(_NODES_A_FUNCTION * length)) if length > _SHORT else 1
+        is_steep = length > _SHORT_AT_AN_END and not axis.periodic
+        found.append(Orders(inside, max(inside, 2) if is_steep else inside) if axis.lattice else None)
+    return found
 
 
-def spread_events(events: Events, counts: Sequence[int]) -> Events:
+def spread_events(events: Events, orders: Sequence[Orders | None]) -> Events:
     """A row for each node, with a fraction of its events. Where all is rounded, many events share a cell."""
-    if all(counts) and max(counts) > 1:
+    if not any(orders):
+        return events
+    if all(orders) and any(order and order.inside > 1 for order in orders):
         events = merged_rows(events)
-    nodes = spread(events, counts)
-    weights: Any = events.weights if max(counts) == 1 else row_weights(events)[nodes.rows] * nodes.shares
+    nodes = spread(events, orders)
+    is_split = len(nodes.rows) > len(events.owner)
+    weights: Any = row_weights(events)[nodes.rows] * nodes.shares if is_split else events.weights
     return replace(with_rows(events, nodes.rows), points=nodes.points, weights=weights)
 
 
-def spread(events: Events, counts: Sequence[int]) -> Nodes:
+def spread(events: Events, orders: Sequence[Orders | None]) -> Nodes:
     """Only the part of a cell that was watched can have held the event."""
     n, domain = len(events.owner), events.domain
-    points, shares = np.array(events.points[:, None, :], dtype=float), np.ones(1)
-    for place, (axis, count) in enumerate(zip(domain.axes, counts, strict=True)):
-        if count:
-            window = None if events.windows is None else events.windows[events.owner, place]
-            lows, highs = _watched_cells(axis, events.points[:, place], window)
-            nodes, weights = leggauss(count)
-            along = lows[:, None] + np.outer(highs - lows, (nodes + 1) / 2)
-            points = points.repeat(count, axis=1)
-            points[:, :, place] = np.tile(along, len(shares))
-            shares = np.outer(shares, weights / 2).ravel()
-    rows, places = np.arange(n).repeat(len(shares)), points.reshape(-1, len(domain.axes))
+    rows, points, shares = np.arange(n), np.array(events.points, dtype=float), np.ones(n)
+    for place, (axis, order) in enumerate(zip(domain.axes, orders, strict=True)):
+        if order is None:
+            continue
+        window = None if events.windows is None else events.windows[events.owner, place]
+        lows, highs = _watched_cells(axis, events.points[:, place], window)
+        is_end = (np.minimum(lows - axis.low, axis.high - highs) < (highs - lows) / 2)[rows]
+        counts = np.where(is_end, order.at_the_ends, order.inside)
+        # Each new node's place in the two rules, one after the other.
+        within = np.arange(counts.sum()) - (np.cumsum(counts) - counts - is_end * order.inside).repeat(counts)
+        nodes, weights = np.hstack([leggauss(order.inside), leggauss(order.at_the_ends)])[:, within]
+        rows, points, shares = rows.repeat(counts), points.repeat(counts, axis=0), shares.repeat(counts)
+        points[:, place] = lows[rows] + (highs - lows)[rows] * (nodes + 1) / 2
+        shares *= weights / 2
     if domain.polygon is None:
-        return Nodes(rows, places, np.tile(shares, n))
-    inside = domain.contains(places).reshape(n, len(shares))
-    missed = ~inside.any(axis=1)
-    points[missed, 0], inside[missed, 0] = events.points[missed], True
-    kept = inside * shares
-    return Nodes(rows[inside.ravel()], points[inside], (kept / kept.sum(axis=1, keepdims=True))[inside])
+        return Nodes(rows, points, shares)
+    inside = domain.contains(points)
+    missed = np.bincount(rows, inside, n)[rows] == 0
+    points[missed], kept = events.points[rows[missed]], inside | missed
+    return Nodes(rows[kept], points[kept], shares[kept] / np.bincount(rows, shares * kept, n)[rows[kept]])
 
 
 def _watched_cells(axis: Axis, values: Floats, window: Floats | None) -> tuple[Floats, Floats]:

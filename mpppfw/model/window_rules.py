@@ -59,7 +59,7 @@ class ProductRule:
         self._integrands: list[Any] = []
         self._pairs: list[Ints] = []
         for axis, (along, edges) in enumerate(zip(pieces.axes, self._edges, strict=True)):
-            alive = along.any(axis=2) * 1.0
+            alive = np.asarray(along.any(axis=2), dtype=float)
             first, second = np.nonzero(np.triu(alive.T @ alive))
             pairs = np.full((along.shape[1],) * 2, -1)
             pairs[first, second] = pairs[second, first] = np.arange(len(first))

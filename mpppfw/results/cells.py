@@ -12,7 +12,7 @@ from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.geometry.grid import Bins, cell_numbers, edges_of
 from mpppfw.model.baseline import Baseline
 from mpppfw.model.layout import Layout
-from mpppfw.model.spread import spread_events
+from mpppfw.model.spread import Orders, spread_events
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.design import Encoded
 
@@ -53,8 +53,8 @@ def to_tally(layout: Layout, events: Events) -> Encoded:
 
     A rounded event goes to the middle of its cell, or to both halves where a cycle's end may cut the cell.
     """
-    nodes = [1 + axis.periodic if axis.lattice else 0 for axis in events.domain.axes]
-    encoded = layout.encode_rows(spread_events(events, nodes) if any(nodes) else events)
+    orders = [Orders(1, 1 + axis.periodic) if axis.lattice else None for axis in events.domain.axes]
+    encoded = layout.encode_rows(spread_events(events, orders))
     weights = np.ones(len(encoded.owner)) if encoded.weights is None else encoded.weights
     return replace(encoded, points=_unrounded(encoded.points, layout.domain), weights=weights)
 

@@ -57,7 +57,8 @@ def _draw_events(result: Result, labels: Ints, rng: np.random.Generator, exposur
     events = events_of(
         subjects, owner[order], np.ascontiguousarray(points[:, :dimensions]), result.domain, marks
     )
-    return replace(events, columns=replace(result.columns, name=None, truth=None, count=None))
+    weights = np.ones(len(owner), np.int64) if result.columns.count else None
+    return replace(events, columns=replace(result.columns, name=None, truth=None), weights=weights)
 
 
 def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.Generator) -> Ints:

@@ -70,7 +70,7 @@ class Boxes:
         """From windows in the unit cube, and a function that gives the vectors of an axis's (n, 2) ranges."""
         distinct, box = np.unique(unit, axis=0, return_inverse=True)
         ranges = [ends[:1] if (ends == ends[0]).all() else ends for ends in distinct.transpose(1, 0, 2)]
-        return cls([factor(axis, ends) for axis, ends in enumerate(ranges)], box.ravel())
+        return cls([np.ascontiguousarray(factor(*along)) for along in enumerate(ranges)], box.ravel())
 
     @classmethod
     def over_cells(cls, unit: Floats, edges: Sequence[Floats]) -> Self:

@@ -7,8 +7,9 @@ import numpy as np
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, subjects_of
 from mpppfw.model.component import Component
+from mpppfw.model.event_logs import log_intensity_sums
 from mpppfw.model.exposure import Exposure
-from mpppfw.model.surfaces import LOG_OFFSET, Surfaces, log_form_sums
+from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.design import Design
 
 
@@ -46,20 +47,6 @@ class Members:
 
     def log_densities(self, surfaces: Surfaces, events: Events) -> Floats:
         """Under each cluster's posterior mean intensity, in the user's units: (clusters, subjects)."""
-        layout, subjects = surfaces.layout, subjects_of(events)
-        encoded, channels = layout.encode(events), np.arange(layout.n_channels)
-        design, logs = (
-            layout.design_at(encoded),
-            surfaces.volume.log_factors(subjects, surfaces.expected_counts(subjects)),
-        )
-        for k, scales in enumerate(surfaces.scales / surfaces.rates):
-            logs[k] += log_form_sums(
-                design, channels, surfaces.second_moments(k) * scales[:, None, None]
-            ).sum(axis=0)
-        of_rates = (np.log(surfaces.rates) - LOG_OFFSET)[encoded.channel]
-        logs += np.bincount(
-            encoded.owner, of_rates * (1 if encoded.weights is None else encoded.weights), len(subjects)
-        )
-        if surfaces.baseline is not None:
-            logs += surfaces.baseline.log_sums(surfaces.baseline.layout.design(events))
-        return logs
+        subjects = subjects_of(events)
+        of_counts = surfaces.volume.log_factors(subjects, surfaces.expected_counts(subjects))
+        return np.asarray(of_counts + log_intensity_sums(surfaces, events))

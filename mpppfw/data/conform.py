@@ -46,7 +46,7 @@ def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> 
     }
     # The model's choices yield to what the new table is like: it need not be a workbook, say.
     chosen: dict[str, Any] = {
-        key: IfPresent(v) if isinstance(v, str) else v for key, v in columns.choices.items()
+        key: IfPresent(v) if isinstance(v, str) and v != "drop" else v for key, v in columns.choices.items()
     }
     given = {key: value for key, value in keys.items() if value is not None}
     return conform(read_events(source, **(chosen | fitted | given)), domain)

@@ -7,7 +7,8 @@ names its remedy; nothing here changes the events.
 from mpppfw.data.look.extent import other_units, outliers, the_meridian
 from mpppfw.data.look.glance import Glance, Scene
 from mpppfw.data.look.placeholders import codes, codes_beside, piles
-from mpppfw.data.look.subjects import lengths, one_event_each, other_places, other_scale, sharp_ends
+from mpppfw.data.look.scales import one_event_each, other_scale
+from mpppfw.data.look.windows import lengths, other_places, sharp_ends
 from mpppfw.data.messages import counted
 
 __all__ = ["Glance", "Scene", "look"]

@@ -1,5 +1,6 @@
 """What the look at the data works from: each subject's exact extent, and a sample of the rows."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -13,6 +14,7 @@ from mpppfw.data.messages import counted, first
 from mpppfw.data.subjects import Subjects
 
 SAMPLE = 100_000  # rows
+ROWS = 5  # that a subject needs before its extent says anything
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +50,8 @@ class Glance:
             chosen = np.flatnonzero(kept)
         else:  # at random, since a stride could fall in step with trials of one length
             runs = np.arange(0, len(owner), 1 / share)
-            chosen = np.unique((runs + np.random.default_rng(0).random(len(runs)) / share).astype(int))
-            chosen = chosen[chosen < len(owner)]
+            chosen = (runs + np.random.default_rng(0).random(len(runs)) / share).astype(int)
+            chosen = chosen[(chosen < len(owner)) & (np.diff(chosen, prepend=-1) > 0)]
             chosen = chosen[kept[chosen]]
         return cls(rows, lows, highs, owner[chosen], points[chosen])
 
@@ -115,6 +117,10 @@ class Scene:
         """Such as "'a' from 0 to 10"."""
         ends = self.glance.lows[axis, subject], self.glance.highs[axis, subject]
         return f"{first(self.subjects.ids[[subject]])} {between(self.domain.axes[axis], *ends)}"
+
+
+def is_time(axis: Axis) -> bool:
+    return bool(axis.clock or axis.unit or re.search("^t$|time|day|sec|min|hour|year", axis.name.casefold()))
 
 
 def between(axis: Axis, low: float, high: float) -> str:

@@ -55,15 +55,16 @@ def codes_beside(scene: Scene) -> Iterator[str]:
 def piles(scene: Scene) -> Iterator[str]:
     """Many events at exactly one place, in data that otherwise seldom repeat."""
     glance, points = scene.glance, scene.glance.points
-    keys = np.zeros(len(points), np.int64)
-    for values in points.T:
-        distinct, inverse = np.unique(values, return_inverse=True)
-        keys = keys * len(distinct) + inverse
-    _, rows, counts = np.unique(keys, return_index=True, return_counts=True)
+    # One number for each place. Irrational weights keep different places apart.
+    keys = sum(
+        values * np.sqrt(prime) / (axis.high - axis.low)
+        for values, prime, axis in zip(points.T, (2, 3, 5), scene.domain.axes, strict=False)
+    )
+    distinct, counts = np.unique(keys, return_counts=True)
     if len(counts) < 2 * _FEW_VALUES:
         return
-    runner_up, top = np.argsort(counts)[-2:]
-    pile, share = points[rows[top]], counts[top] / len(points)
+    runner_up, top = np.argpartition(counts, -2)[-2:]
+    pile, share = points[np.argmax(keys == distinct[top])], counts[top] / len(points)
     if counts[top] < max(8, 4 * counts[runner_up]):
         return
     at_edge = all(pile[place] in glance.reach(place) for place, _ in scene.axes)

@@ -88,8 +88,10 @@ def recognise(values: Floats) -> Guess | None:
 
 def _as_stamps(distinct: Floats) -> Guess | None:
     for layout in _STAMPS:
-        times = pd.DatetimeIndex(decode(distinct, layout))
         width = sum(_DIGITS[letter] for letter in layout[1::2])
+        if not 10 ** (width - 1) <= distinct[len(distinct) // 2] < 10**width:
+            continue
+        times = pd.DatetimeIndex(decode(distinct, layout))
         valid = np.asarray((times.year >= 1800) & (times.year < 2100)) & (distinct >= 10 ** (width - 1))
         if _nearly_all(valid):
             # Other numbers would fall in the gaps too, such as that from 20221231 to 20230101.

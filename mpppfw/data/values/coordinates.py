@@ -211,10 +211,11 @@ def _with_centuries(
 def _from_durations(
     table: Table, name: str, text: pa.ChunkedArray, unit: str | None, layout: str
 ) -> Coordinate:
-    parsed, order = durations.parse_durations(text), None
+    distinct = text.fill_null("").dictionary_encode().combine_chunks()
+    parsed, order = durations.parse_durations(pa.chunked_array([distinct.dictionary])), None
     if parsed.pairs.any():
         order = parsed.evident or (MINUTES_FIRST if layout.startswith(MINUTES_FIRST) else HOURS_FIRST)
-    seconds = parsed.seconds(order or HOURS_FIRST)
+    seconds = parsed.seconds(order or HOURS_FIRST)[np.asarray(distinct.indices)]
     if (invalid := np.isnan(seconds) & np.asarray(text.is_valid())).any():
         raise InputError(
             f"{table.cells(name, invalid)}, where a time such as 17:05 is expected. Correct it. If the "

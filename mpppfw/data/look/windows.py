@@ -1,4 +1,4 @@
-"""Whether the subjects are comparable: in one unit, watched over one window, and with events to compare.
+"""Whether the subjects were watched over one window.
 
 Real clusters differ in where their events lie too, so each rule asks for a sign that clusters seldom give.
 """
@@ -9,29 +9,16 @@ import numpy as np
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.geometry.domain import Axis
-from mpppfw.data.look.glance import Scene, between
+from mpppfw.data.look.glance import ROWS, Scene, between, is_time
 
-_ROWS = 5  # that a subject needs before its extent says anything
 _COMPARED = 300  # subjects, in pairs
 _GROUPED = "The fit would group the subjects by their windows."
-
-
-def one_event_each(scene: Scene) -> Iterator[str]:
-    counts = scene.subjects.counts[scene.subjects.counts > 0]
-    rows = scene.glance.rows[scene.glance.rows > 0]
-    if len(rows) >= 10 and (share := np.mean(rows == 1)) >= 0.9:
-        one = "event" if counts.sum() == rows.sum() else "row"
-        yield (
-            f"{'Every' if share == 1 else 'Nearly every'} subject has only one {one}, which is too little to "
-            f"cluster by. Does column {scene.columns.subject!r} number the events? Name the column that says "
-            "whose they are in data.subject."
-        )
 
 
 def lengths(scene: Scene) -> Iterator[str]:
     """The exposure is the size of the stretch that each subject's events cover."""
     glance, axes = scene.glance, scene.shared_axes
-    who = np.flatnonzero((glance.rows >= 2 * _ROWS) & (glance.highs > glance.lows).all(axis=0))
+    who = np.flatnonzero((glance.rows >= 2 * ROWS) & (glance.highs > glance.lows).all(axis=0))
     if (
         scene.columns.exposure is None
         or len(who) < 4
@@ -58,46 +45,10 @@ def lengths(scene: Scene) -> Iterator[str]:
         return
 
 
-def other_scale(scene: Scene) -> Iterator[str]:
-    """Some subjects' values are a multiple of the others', in their spread as well as in their size."""
-    glance = scene.glance
-    for place, axis in scene.axes:
-        who = np.flatnonzero((glance.rows >= 3) & (glance.highs[place] > glance.lows[place]))
-        if len(who) < 3 or axis.clock or axis.name in scene.windowed:
-            continue
-        lows, highs = glance.lows[place, who], glance.highs[place, who]
-        sizes = np.maximum(np.abs(lows), np.abs(highs))
-        order = np.argsort(sizes)
-        steps = sizes[order[1:]] / sizes[order[:-1]]
-        small, large = np.split(order, [steps.argmax() + 1])
-        ratio, widening = (np.median(v[large]) / np.median(v[small]) for v in (sizes, highs - lows))
-        few, many = sorted((large, small), key=len)
-        if glance.rows[who[few]].sum() < _ROWS:
-            continue
-        is_vast = steps.max() >= 8 and ratio >= 30 and widening >= ratio / 5
-        is_vast = is_vast and _typical(scene, place, who[large]) > ratio / 10 * _typical(
-            scene, place, who[small]
-        )
-        # A modest factor, as from metres to feet, could be a cluster's own. It must give the same shape.
-        is_modest = steps.max() >= 2 and len(few) <= len(who) / 4 and 0.7 < widening / ratio < 1.5
-        is_modest &= glance.rows[who[few]].sum() >= 5 * _ROWS and np.median(glance.rows[who]) >= 2 * _ROWS
-        if is_vast or (
-            is_modest and not axis.periodic and _are_alike(scene, place, who[small], who[large], ratio)
-        ):
-            yield (
-                f"{scene.named(who[few])} may be on another scale. There {axis.name!r} runs "
-                f"{between(axis, lows[few].min(), highs[few].max())}, and for the others "
-                f"{between(axis, lows[many].min(), highs[many].max())}: a factor of about "
-                f"{float(f'{ratio:.2g}'):,g}. If the units differ, convert the column to one unit. If the "
-                f"windows do, give each subject's own in data.window."
-            )
-            return
-
-
 def other_places(scene: Scene) -> Iterator[str]:
     """The subjects lie each in a place of its own, or in groups that are very far apart."""
     glance, axes = scene.glance, scene.shared_axes
-    who = np.flatnonzero(glance.rows >= _ROWS)
+    who = np.flatnonzero(glance.rows >= ROWS)
     if len(who) < 4 or not axes:
         return
     places = [place for place, _ in axes]
@@ -122,7 +73,7 @@ def other_places(scene: Scene) -> Iterator[str]:
         is_rare = len(few) <= len(who) / 5 and (
             gap > 1.5 * width or (gap > 0 and _is_abrupt(scene, place, who, 1))
         )
-        if width > 0 and (gap > 5 * width or is_rare):
+        if width > 0 and (gap > 3.5 * width or is_rare):
             yield (
                 f"The subjects share no window: {scene.named(few)} lie apart from the rest. On "
                 f"{axis.name!r}, one group runs {between(axis, lows[0], reached[cut - 1])} and the other "
@@ -133,11 +84,17 @@ def other_places(scene: Scene) -> Iterator[str]:
 
 def sharp_ends(scene: Scene) -> Iterator[str]:
     """Subjects whose events stop at full rate, where those of others go on. A cluster's would fade."""
-    found = {place: cut for place, _ in scene.shared_axes if len(cut := _cut_short(scene, place))}
+    # Whether subjects sleep at night or are not watched then, the hours of the day cannot show.
+    places = [
+        place
+        for place, _ in scene.shared_axes
+        if not np.allclose(scene.glance.reach(place), (0, 24), atol=0.2)
+    ]
+    found = {place: cut for place in places if len(cut := _cut_short(scene, place))}
     axes = [(place, axis) for place, axis in scene.shared_axes if place in found]
-    in_time = [(i, a) for i, a in axes if a.clock or a.unit or a.name.casefold() in ("t", "time")]
+    in_time = [(i, a) for i, a in axes if is_time(a)]
     # In space, shapes have sharp edges of their own, so more is asked.
-    in_space = len(axes) > 1 and min(map(len, found.values())) > 0.4 * np.sum(scene.glance.rows >= _ROWS)
+    in_space = len(axes) > 1 and min(map(len, found.values())) > 0.4 * np.sum(scene.glance.rows >= ROWS)
     if axes := axes if in_space or len(scene.axes) == 1 else in_time:
         place, axis = axes[0]
         widths = scene.glance.highs[place] - scene.glance.lows[place]
@@ -153,7 +110,7 @@ def sharp_ends(scene: Scene) -> Iterator[str]:
 def _cut_short(scene: Scene, place: int) -> Ints:
     """The subjects that end, or begin, abruptly and well within the others' range."""
     glance = scene.glance
-    who = np.flatnonzero((glance.rows >= _ROWS) & (glance.highs[place] > glance.lows[place]))
+    who = np.flatnonzero((glance.rows >= ROWS) & (glance.highs[place] > glance.lows[place]))
     if len(who) < 4:
         return who[:0]
     lows, highs = glance.lows[place, who], glance.highs[place, who]
@@ -163,23 +120,36 @@ def _cut_short(scene: Scene, place: int) -> Ints:
     # At the subject's own rate, the empty stretch would have held many events.
     cuts = {side: (gap > 0.15 * (stop - start)) & (gap * rates > 8) for side, gap in unseen.items()}
     for side, cut in cuts.items():
-        if cut.mean() >= 0.15 and _is_abrupt(scene, place, who[cut], side):
+        if (
+            cut.mean() >= 0.15
+            and np.median((unseen[side] * rates)[cut]) > 12
+            and _is_abrupt(scene, place, who[cut], side)
+        ):
             # Clusters that each fill a part of the range end in few places, and begin in others.
             is_nested = cuts[-side][cut].mean() < 0.2 and cuts[-side].mean() < 0.1
-            if is_nested or _levels(unseen[side][cut], 0.08 * (stop - start)) >= 4:
+            is_staggered = cut.mean() > 0.4 and _levels(unseen[side][cut], 0.08 * (stop - start)) >= 4
+            if (is_nested or is_staggered) and _is_abrupt(scene, place, who, side):
                 return np.asarray(who[cut | cuts[-side]])
     return who[:0]
 
 
 def _is_abrupt(scene: Scene, place: int, who: Ints, side: int) -> bool:
-    """Whether the outer tenth of these subjects' extents holds nearly its share of their events."""
+    """Whether these subjects' events are about level over their extents, up to the end on this side."""
     glance = scene.glance
     rows = np.isin(glance.owner, who)
     lows, highs = (ends[place, glance.owner[rows]] for ends in (glance.lows, glance.highs))
     values = glance.points[rows, place]
     inner = (values > lows) & (values < highs)
     depth = (highs - values if side > 0 else values - lows)[inner] / (highs - lows)[inner]
-    return len(depth) >= 60 and bool(np.mean(depth < 0.1) > 0.065)
+    if len(depth) < 60:
+        return False
+    # Beside a peak, a subject's extent may end by chance before its last few stray events.
+    owner = glance.owner[rows][inner].astype(np.int64)
+    in_tenths, in_all = (
+        np.unique(keys, return_counts=True)[1] for keys in (10 * owner + (10 * depth).astype(int), owner)
+    )
+    is_level = 10 * in_tenths @ (in_tenths - 1) < 1.35 * in_all @ (in_all - 1)
+    return bool(is_level and np.mean(depth < 0.1) > 0.05 + 0.3 / np.sqrt(len(depth)))
 
 
 def _levels(values: Floats, apart: float) -> int:
@@ -200,22 +170,6 @@ def _are_scattered(lows: Floats, highs: Floats, who: Ints) -> bool:
         return True
     agreement = np.divide(shared, covered, out=np.ones_like(shared), where=covered > 0).min(axis=0)
     return bool(meets.mean() < 0.2 and np.median(agreement[meets]) < 0.4)
-
-
-def _typical(scene: Scene, place: int, who: Ints) -> float:
-    """The size of these subjects' values, which one far outlier does not change."""
-    values = scene.glance.points[np.isin(scene.glance.owner, who), place]
-    return float(np.quantile(np.abs(values), 0.6)) if len(values) else np.nan
-
-
-def _are_alike(scene: Scene, place: int, small: Ints, large: Ints, ratio: float) -> bool:
-    """Whether the factor brings the two groups' values to about the same distribution."""
-    owner, values = scene.glance.owner, scene.glance.points[:, place]
-    one, other = np.sort(values[np.isin(owner, small)]), np.sort(values[np.isin(owner, large)] / ratio)
-    if min(len(one), len(other)) < 2 * _ROWS:
-        return False
-    distance = np.abs(np.searchsorted(one, other) / len(one) - np.arange(len(other)) / len(other)).max()
-    return bool(distance < 0.5)
 
 
 def _windows(axes: Sequence[Axis]) -> str:

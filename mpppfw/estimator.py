@@ -18,7 +18,8 @@ from mpppfw.data.events import Events
 from mpppfw.distributed.backend import open_source
 from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError, MpppfwWarning
-from mpppfw.inference.monitor import Checkpoint, Monitor
+from mpppfw.inference.checkpoint import Checkpoint
+from mpppfw.inference.monitor import Monitor
 from mpppfw.inference.options import BACKENDS, SEARCHES, Dask, Local, Progress, Restarts, Settings, SplitMerge
 from mpppfw.inference.problem import Setup
 from mpppfw.inference.workers import open_workers, thread_count
@@ -166,7 +167,8 @@ class PointProcessMixture(AnalysedMixture):
         progress : callable, optional
             Called often, with an object that has `stage`, `iteration`, `n_clusters` and `elbo`.
         checkpoint : path, optional
-            A file that is written now and then, and resumed from if it exists.
+            A file that is written every few seconds. If it exists, the fit carries on from it, and ends as
+            an unbroken one would.
 
         Returns
         -------
@@ -187,7 +189,7 @@ class PointProcessMixture(AnalysedMixture):
         with open_source(events, backend, threads) as source, open_workers(threads) as workers:
             totals = source.totals
             setup = Setup(source, totals, prior, optimizer, settings, workers)
-            saved = None if checkpoint is None else Checkpoint(Path(checkpoint), totals.subjects.counts)
+            saved = None if checkpoint is None else Checkpoint(Path(checkpoint), totals, parameters, labels)
             fit = fit_mixture(setup, basis, mark, search, labels, rng, Monitor(progress, saved))
 
         marks = typical_marks(fit.layout.mark, totals.mark_values, totals.mark_counts)

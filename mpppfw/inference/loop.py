@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpppfw.inference.bookmarks import bookmark
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.stale import update_surfaces_and_smoothness
 from mpppfw.inference.state import Draft, State, softmax
@@ -49,21 +50,25 @@ def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[St
     Where the number of clusters is fixed, a draft also stops just before it would lose one.
     """
     finished = {d: draft for d, draft in enumerate(drafts) if isinstance(draft, State)}
-    running, slack = dict(enumerate(drafts)), problem.settings.tolerance
-    for iteration in range(1, problem.settings.max_iterations + 1):
-        for d, state in zip(list(running), iterate(problem, list(running.values()), slack), strict=True):
-            watch(state)
-            if d in finished and problem.admits(finished[d].occupied) and not problem.admits(state.occupied):
-                del running[d]
-                continue
-            steps = state.trace[-iteration - 1 :]
-            running[d] = finished[d] = replace(
-                state, converged=_stands_still(steps, problem.settings.tolerance)
-            )
-            if finished[d].converged or _circles(steps, problem.settings.tolerance):
-                del running[d]
-        if not running:
-            break
+    running, slack, iteration = dict(enumerate(drafts)), problem.settings.tolerance, 0
+    with bookmark("converge", drafts) as mark:
+        if mark.saved:
+            iteration, running, finished = mark.saved[0], dict(mark.saved[1]), dict(mark.saved[2])
+            for state in finished.values():
+                watch(state)
+        while running and iteration < problem.settings.max_iterations:
+            iteration += 1
+            for d, state in zip(list(running), iterate(problem, list(running.values()), slack), strict=True):
+                watch(state)
+                had_enough = d in finished and problem.admits(finished[d].occupied)
+                if had_enough and not problem.admits(state.occupied):
+                    del running[d]
+                    continue
+                steps = state.trace[-iteration - 1 :]
+                running[d] = finished[d] = replace(state, converged=_stands_still(steps, slack))
+                if finished[d].converged or _circles(steps, slack):
+                    del running[d]
+            mark.save((iteration, dict(running), dict(finished)))
     return [finished[d] for d in range(len(drafts))]
 
 

@@ -31,9 +31,6 @@ def fit_mixture(
     """`start` numbers each subject's cluster from 0; with it, the loop runs and no search does."""
     _check_subjects(setup, start)
     layouts, baseline = _ladder(setup, basis, mark), None
-    resume = monitor.checkpoint.read() if monitor.checkpoint else None
-    if resume is not None and len(resume) > setup.settings.truncation:
-        raise InputError(f"The checkpoint has {len(resume)} clusters, more than this fit allows. Delete it.")
 
     def solve(layout: Layout, resume: Floats | None) -> tuple[Problem, State]:
         monitor.announce("preparing")
@@ -42,11 +39,11 @@ def fit_mixture(
         return problem, search.run(options, resume) if start is None else search.from_starts([one_hot(start)])
 
     try:
-        with on_compile(lambda: monitor.announce("compiling")):
+        with on_compile(lambda: monitor.announce("compiling")), monitor.resumable(rng):
             if setup.settings.shared_baseline:
                 baseline = fit_baseline(setup, lambda: monitor.announce("baseline"))
             middle = layouts[len(layouts) // 2]
-            problem, state = solve(middle, resume)
+            problem, state = solve(middle, None)
             if len(layouts) > 1:
                 problems = (make_problem(setup, layout, baseline) for layout in layouts)
                 best, _ = climb(problems, state.responsibilities, lambda: monitor.announce("resolution"))
@@ -55,8 +52,6 @@ def fit_mixture(
     except KeyboardInterrupt:
         if monitor.best is None:
             raise
-        if monitor.checkpoint:
-            monitor.checkpoint.write(monitor.best[1])
         return _collect(*monitor.best, baseline, interrupted=True)
     return _collect(problem, state, baseline, interrupted=False)
 

@@ -10,13 +10,19 @@ import pytest
 import mpppfw as library
 from mpppfw.cli import console
 
-# The command, with a checkpoint at every iteration, killed at the third.
+# The command, stuck in its third iteration until a checkpoint appears, and then killed.
 KILLED = """
-import os, signal, sys
+import glob, os, signal, sys, time
 from mpppfw.cli import console, main
-from mpppfw.inference import monitor
-monitor.CHECKPOINT_SECONDS = 0
-console._describe = lambda progress: progress.iteration < 3 or os.kill(os.getpid(), signal.SIGKILL)
+from mpppfw.inference import checkpoint
+
+def describe(progress):
+    while progress.iteration >= 3:
+        time.sleep(0.05)
+        if glob.glob("run/checkpoint-*.npz"):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+checkpoint.CHECKPOINT_SECONDS, console._describe = 0.2, describe
 main.main(sys.argv[1:])
 """
 
@@ -87,7 +93,9 @@ def test_ctrl_c_stops_a_whole_sweep_and_keeps_its_table(attempt, fit, press_ctrl
 
 
 def test_the_same_command_resumes_after_a_kill(mpppfw, attempt, fit, summary):
-    killed = subprocess.run([sys.executable, "-c", KILLED, *fit.split(), "out=run"], capture_output=True)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED, *fit.split(), "out=run"], capture_output=True, timeout=300
+    )
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     assert "checkpoint" in attempt(f"{fit} out=run seed=1").message
     assert "Resuming" in mpppfw(f"{fit} out=run").out

@@ -58,5 +58,5 @@ CLOSE = 8.0  # nats; a smaller difference is decided only after both sides have 
 
 # The paper's random starts. Each draws from these ranges on a log scale: the best point varies.
 START_EVENNESS = (10.0, 300.0)  # the Dirichlet parameter of a subject's responsibilities
-START_SMOOTHING = (0.7, 3.0)  # the first η, as a multiple of that of all subjects pooled
+START_SMOOTHING = (1.0, 6.0)  # the first η, as a multiple of that of all subjects pooled
 SLOW_ITERATIONS = 12  # the clusters have formed by then, and the paper's update of η would creep on for long

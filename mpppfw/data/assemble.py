@@ -108,7 +108,7 @@ def parse(roles: ColumnRoles, wanted: DomainRequest, drop_missing: bool, log: Lo
     marks = None
     if roles.mark:
         marks = read_marks(table, roles.mark.name, drop_missing, log)
-        check_filled(roles, roles.mark.name, marks.missing, drop_missing)
+        check_filled(roles, {roles.mark.name: marks.missing}, drop_missing)
         rows &= ~marks.missing
     counts = None
     if roles.count:
@@ -189,8 +189,7 @@ def _roster(roles: ColumnRoles, drop: bool, log: Log) -> Roster:
 def _coordinates(roles: ColumnRoles, wanted: DomainRequest, drop: bool, log: Log) -> list[Coordinate]:
     table, expected = roles.events, wanted.expected(roles.coords)
     coordinates = read_coordinates(table, expected, log)
-    for coordinate in coordinates:
-        check_filled(roles, coordinate.name, coordinate.missing, drop)
+    check_filled(roles, {coordinate.name: coordinate.missing for coordinate in coordinates}, drop)
     return [without_dateless(table, c, one, drop, log) for c, one in zip(coordinates, expected, strict=True)]
 
 
@@ -222,7 +221,11 @@ def _outside_message(table: Table, domain: Domain, points: Floats, outside: Bool
         for axis, values in zip(domain.axes, points[outside].T, strict=True)
         if not axis.periodic and (domain.polygon or values.min() < axis.low or values.max() > axis.high)
     ]
+    as_degrees = replace(domain, lonlat=True)
+    is_turned = len(domain.axes) > 1 and not domain.lonlat and as_degrees.contains(points[outside]).all()
     return (
         f"{table.title} has {counted(int(outside.sum()), 'event')} outside the domain ({domain}), at "
         f"{table.rows(outside)}; among them {' and '.join(reach)}"
+        + ". As longitudes they lie inside it, across the 180th meridian: if so, set data.lonlat=true"
+        * bool(is_turned and np.abs(domain.bounds[1]).max() <= 90 and np.abs(domain.bounds[0]).max() >= 180)
     )

@@ -115,5 +115,5 @@ def _unread_files(events: Table, subjects: Any) -> Iterator[str]:
     if unread := [path.name for path in events.unread if path.resolve() != listed]:
         yield (
             f"Only the Parquet files in {events.label} are read, and not {first(unread)}. If those hold "
-            f"events, convert them to Parquet; otherwise move them out of the folder."
+            f"events, save them as .parquet files; otherwise move them elsewhere."
         )

@@ -146,12 +146,17 @@ def _order(new: Domain, fitted: Domain) -> list[int]:
 
 
 def _converted(values: Floats, new: Axis, fitted: Axis) -> Floats:
+    is_local = fitted.clock and fitted.clock.wall and fitted.clock.zone is None
+    if is_local and new.clock and new.clock.wall:
+        new = replace(new, clock=replace(new.clock, zone=None))
     same_scale = (new.clock, new.unit) == (fitted.clock, fitted.unit)
     same_cycle = same_scale and fitted.periodic and np.isclose(new.high - new.low, fitted.high - fitted.low)
-    if (new.clock is None) != (fitted.clock is None) or (new.periodic and not same_cycle):
+    # Times that were moved to UTC no longer show the local clock.
+    lacks_clock = is_local and new.clock and new.clock.zone == "UTC" and not new.clock.wall
+    if (new.clock is None) != (fitted.clock is None) or (new.periodic and not same_cycle) or lacks_clock:
         raise InputError(
             f"The events' axis is {_described(new)}, but the model's is {_described(fitted)}. "
-            "Read them as the model's events were read."
+            "Read them as the model's events were read, with domain=model.domain_."
         )
     if new.clock and fitted.clock and not same_scale:
         return fitted.clock.to_numbers(new.clock.to_timestamps(values))

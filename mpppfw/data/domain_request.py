@@ -147,7 +147,7 @@ class DomainRequest:
         if not isinstance(times, pd.DatetimeIndex):
             if not coordinate.missing.all():
                 raise InputError(f"Column {name!r} holds numbers, but that axis of the domain holds dates.")
-        elif times.tz and not clock.zone and not self.time_zone:
+        elif times.tz and not clock.zone and not clock.wall and not self.time_zone:
             raise InputError(
                 f"Column {name!r} has a time zone, but the domain's times have none. "
                 "Say in data.time_zone which zone they are in."

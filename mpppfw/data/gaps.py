@@ -9,25 +9,26 @@ from mpppfw.data.roster import check_present
 from mpppfw.errors import InputError
 
 
-def check_filled(roles: ColumnRoles, name: str, missing: Bools, drop: bool) -> None:
-    """As `check_present`, for a coordinate or the mark."""
-    table, count = roles.events, int(missing.sum())
-    if not drop and (remedy := _without(roles, name, count, len(missing))):
-        raise InputError(
-            f"Column {name!r} of {table.label} has {counted(count, 'missing or infinite value')} in "
-            f"{len(missing):,} rows, at {table.rows(missing)}. {remedy} To fit only the rows that have it, "
-            f"set {setting('missing', 'drop')}."
-        )
-    check_present(table, name, missing, drop)
+def check_filled(roles: ColumnRoles, missing: Mapping[str, Bools], drop: bool) -> None:
+    """As `check_present`, for the coordinates or the mark."""
+    if drop:
+        return
+    table, gaps = roles.events, {name: int(rows.sum()) for name, rows in missing.items()}
+    for name, rows in missing.items():
+        if remedy := _without(roles, name, gaps, len(rows)):
+            raise InputError(
+                f"Column {name!r} of {table.label} has {counted(gaps[name], 'missing or infinite value')} in "
+                f"{len(rows):,} rows, at {table.rows(rows)}. {remedy} To fit only the rows that have it, set "
+                f"{setting('missing', 'drop')}."
+            )
+    for name, rows in missing.items():
+        check_present(table, name, rows, drop)
 
 
 def warn_of_gaps(roles: ColumnRoles, gaps: Mapping[str, int], n_rows: int, log: Log) -> None:
     """`gaps` counts the rows that were dropped for want of each column."""
     for name, count in gaps.items():
-        # Columns that are missing together, as x and y are, cannot stand in for each other.
-        is_alone = sum(other > count / 2 for other in gaps.values()) == 1
-        is_meant = roles.events.dialect.codes_for(name)
-        if is_alone and not is_meant and (remedy := _without(roles, name, count, n_rows)):
+        if not roles.events.dialect.codes_for(name) and (remedy := _without(roles, name, gaps, n_rows)):
             log.warnings.append(
                 f"Column {name!r} of {roles.events.label} has "
                 f"{counted(count, 'missing or infinite value')}, so {count / n_rows:.0%} of the rows are "
@@ -35,9 +36,11 @@ def warn_of_gaps(roles: ColumnRoles, gaps: Mapping[str, int], n_rows: int, log: 
             )
 
 
-def _without(roles: ColumnRoles, name: str, count: int, n_rows: int) -> str | None:
+def _without(roles: ColumnRoles, name: str, gaps: Mapping[str, int], n_rows: int) -> str | None:
     others = [other for other in roles.coords if other != name]
-    if count <= max(n_rows / 4, 5) or not others:
+    # Where x and y are missing together, leaving one out saves no row.
+    is_alone = not any(gaps.get(other, 0) > gaps[name] / 2 for other in others)
+    if gaps[name] <= max(n_rows / 4, 5) or not others or not is_alone:
         return None
     key = f"'data.coords=[{','.join(others)}]'" if name in roles.coords else "data.mark=false"
     return f"To fit all rows without that column, set {key}."

@@ -70,7 +70,13 @@ class Expected:
     def spelling(self, layout: str | None) -> Spelling:
         clock = self.axis and self.axis.clock
         zone = self.zone or (clock.zone if clock else None)
-        return Spelling(layout, zone=zone, near=self.middle_year, local=self.periodic and zone is None)
+        return Spelling(
+            layout,
+            zone=zone,
+            near=self.middle_year,
+            local=self.periodic and zone is None,
+            cyclic=self.periodic,
+        )
 
 
 def read_coordinates(table: Table, expected: Sequence[Expected], log: Log) -> list[Coordinate]:
@@ -237,11 +243,11 @@ def without_dateless(table: Table, dates: Coordinate, expected: Expected, drop: 
     if cycle > 7 * _DAY and times.max() - times.min() > pd.Timedelta(days=14):
         return dates
     dateless, is_daily = _dateless(table, name, times), cycle <= _DAY
-    if dateless.sum() == (~dates.missing).sum():
+    if dateless.sum() == (~dates.missing).sum() or (is_daily and _have_one_time(times.dropna())):
         if is_daily:
             log.warnings.append(
                 f"No date in column {name!r} has a time of day, so there is no daily cycle to fit: every "
-                f"event falls at midnight. Give a column that has the times, or leave out data.periodic."
+                f"event falls at the same time. Give a column that has the times, or leave out data.periodic."
             )
     elif dateless.any():
         where = (
@@ -255,6 +261,15 @@ def without_dateless(table: Table, dates: Coordinate, expected: Expected, drop: 
             f"{where}, at {table.rows(dateless)}. They count as midnight. Add the times, or {remedy}."
         )
     return dates
+
+
+def _have_one_time(times: pd.DatetimeIndex) -> bool:
+    """Such as noon, or another zone's midnight, which daylight saving moves by an hour."""
+    clock = times[:: max(1, len(times) // 5000)].tz_localize(None)
+    of_day = np.unique(clock - clock.normalize())
+    return len(clock) >= 20 and (
+        len(of_day) == 1 or (len(of_day) == 2 and np.ptp(of_day) == np.timedelta64(1, "h"))
+    )
 
 
 def _dateless(table: Table, name: str, times: pd.DatetimeIndex) -> Bools:

@@ -47,6 +47,10 @@ def test_links_are_followed_once_and_files_are_known_by_their_content(tmp_path):
     for name, target in (("one", elsewhere), ("again", elsewhere), ("loop", folder)):
         (folder / name).symlink_to(target)
     assert rows(read_events(folder)) == WHOLE
+    FRAME.to_parquet(folder / "a.parquet.bak")
+    with pytest.warns(MpppfwWarning, match=r"not 'a\.parquet\.bak'"):
+        assert rows(read_events(folder)) == WHOLE
+    (folder / "a.parquet.bak").unlink()
     FRAME[["subject"]].drop_duplicates().to_csv(folder / "more.csv")
     with pytest.warns(MpppfwWarning, match=r"Only the Parquet files.*more\.csv"):
         read_events(folder)

@@ -170,6 +170,9 @@ def test_the_180th_meridian(domain, west):
     events = read_events(written, lonlat=True, domain=domain)
     np.testing.assert_allclose(events.points, table[["x", "y"]])
     assert 177 <= events.domain.axes[0].low < 180 < events.domain.axes[0].high <= 183
+    if domain is CUT and not west:
+        with pytest.raises(InputError, match=r"meridian.*data\.lonlat=true"):
+            read_events(written, domain=domain)
     if domain is None and west:
         assert "180th meridian" in warning(written.rename(columns={"x": "lon"}), coords=["lon", "y"])
         assert "180th meridian" in warning(written, lonlat=True, domain=[[-180, 180], None])
@@ -180,6 +183,8 @@ def test_a_column_that_is_mostly_empty():
     with pytest.raises(InputError, match=r"data\.coords=\[x,y\]"):
         read_events(table)
     assert "data.coords=[x,y]" in warning(table, missing="drop")
+    with pytest.raises(InputError, match="Fill in the gaps"):
+        read_events(table.assign(y=table.z))
     assert "data.mark=false" in warning(table.rename(columns={"z": "mark"}), missing="drop")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mpppfw import InputError, MpppfwWarning, read_events
-from mpppfw.data.conform import read_like
+from mpppfw.data.conform import conform, read_like
 
 pytestmark = pytest.mark.filterwarnings("error::mpppfw.MpppfwWarning")
 
@@ -70,6 +70,12 @@ def test_a_cycle_follows_the_clock_as_written():
     assert_numbers(read(text, date_format="%Y-%m-%dT%H:%M%z", **DAILY), HOURS)
     assert_numbers(read(text, periodic="t", domain=[0, 24], time_unit="hours"), HOURS)
     assert_numbers(read_like(table(text[3:5]), events.domain, events.columns), HOURS[3:5])
+    assert_numbers(read_like(table(text[3::4]), events.domain, events.columns), HOURS[3::4])
+    assert_numbers(conform(read(text[3::4], **DAILY), events.domain), HOURS[3::4])
+    with pytest.raises(InputError, match="Read them as"):
+        conform(read(text), events.domain)
+    with pytest.warns(MpppfwWarning, match=r"another place.*leave out data\.time_zone"):
+        read(text, time_zone="Europe/Paris", **DAILY)
 
 
 @pytest.mark.parametrize(
@@ -201,6 +207,11 @@ def test_exposures_as_durations(exposures):
 def test_dates_with_no_time_of_day():
     with pytest.warns(MpppfwWarning, match="no daily cycle"):
         read(TIMES.date, **DAILY)
+    noons = TIMES.normalize() + pd.Timedelta(hours=12)
+    with pytest.warns(MpppfwWarning, match="no daily cycle"):
+        read(noons, **DAILY)
+    with pytest.warns(MpppfwWarning, match="stand-in for unknown times"):
+        read(TIMES.where(np.arange(200) >= 30, noons), **DAILY)
     assert not read(TIMES.date, periodic={"t": 7}, time_unit="days").warnings
     some = TIMES.where(np.arange(200) >= 30, TIMES.normalize())
     for values in (some, some.astype(str).str.removesuffix(" 00:00:00")):

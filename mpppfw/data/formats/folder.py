@@ -15,6 +15,16 @@ from mpppfw.errors import InputError
 Partition = dict[str, str | None]
 
 _PARQUET = (".parquet", ".parq", ".pq")
+_LEFT_OVER = (
+    ".tmp",
+    ".bak",
+    ".old",
+    ".orig",
+    ".part",
+    ".partial",
+    ".inprogress",
+    "~",
+)  # copies, or unfinished
 _OTHER_TABLES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".jsonl", ".ndjson", ".orc", ".avro", ".feather"}
 
 
@@ -36,6 +46,8 @@ def list_folder(folder: str | os.PathLike[str]) -> Listing:
     for path, logged in _walk(root, seen):
         if logged is not None:
             listing.files[path] = logged
+        elif path.name.lower().endswith(_LEFT_OVER):
+            listing.other_tables += [path] * _starts_as_parquet(path)
         elif path.suffix.lower() in _PARQUET or _starts_as_parquet(path):
             listing.files[path] = _hive_keys(path.relative_to(root))
         elif _OTHER_TABLES.intersection(map(str.lower, path.suffixes)):

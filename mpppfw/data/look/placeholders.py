@@ -55,6 +55,8 @@ def codes_beside(scene: Scene) -> Iterator[str]:
 def piles(scene: Scene) -> Iterator[str]:
     """Many events at exactly one place, in data that otherwise seldom repeat."""
     glance, points = scene.glance, scene.glance.points
+    is_folded = any(axis.clock and axis.periodic for axis in scene.domain.axes)
+    points = scene.domain.wrap(points) if is_folded else points
     # One number for each place. Irrational weights keep different places apart.
     keys = sum(
         values * np.sqrt(prime) / (axis.high - axis.low)
@@ -66,6 +68,14 @@ def piles(scene: Scene) -> Iterator[str]:
     runner_up, top = np.argpartition(counts, -2)[-2:]
     pile, share = points[np.argmax(keys == distinct[top])], counts[top] / len(points)
     if counts[top] < max(8, 4 * counts[runner_up]):
+        return
+    if is_folded:  # midnight is taken for a date with no time, and told of, as the column is read
+        if share >= 0.1 and pile.any():
+            where = " and ".join(f"{axis.label} is {axis.show(pile[place])}" for place, axis in scene.axes)
+            yield (
+                f"For {glance.counted(counts[top])} ({share:.0%}), {where} exactly. That looks like a "
+                f"stand-in for unknown times. Correct or remove those rows."
+            )
         return
     at_edge = all(pile[place] in glance.reach(place) for place, _ in scene.axes)
     is_padded = len(glance.rows) > 2 and np.ptp(glance.rows[glance.rows > 0]) == 0

@@ -108,6 +108,8 @@ def _as_times_of_day(distinct: Floats) -> Guess | None:
         digits = np.rint(distinct[valid] * scale)
         if not _nearly_all(valid) or np.ptp(digits) < (3e4 if layout == "%H%M%S" else 300):
             continue
+        if layout == "%H%M" and len(digits) >= 8 and not (digits % 100).any():  # whole hours, or any hundreds
+            return Guess(layout, f"times of day written as {name}", False)
         endings = np.unique(digits % 100 if (digits % 100).any() else digits // 100 % 100 * (len(layout) > 5))
         # Round numbers, and those in narrow bunches, avoid the endings from 60 to 99 anyway.
         spread = (len(endings) >= 4 and endings.max() >= 45) or endings.tolist() == [0, 30]

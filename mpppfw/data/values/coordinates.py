@@ -13,7 +13,7 @@ from mpppfw.arrays import Bools, Floats
 from mpppfw.data.formats.table import HEAD, Table, is_absent, is_text, matching, trimmed
 from mpppfw.data.geometry.clock import MICROSECONDS
 from mpppfw.data.geometry.domain import Axis
-from mpppfw.data.messages import Log
+from mpppfw.data.messages import Log, counted
 from mpppfw.data.values import coded, dates, durations
 from mpppfw.data.values.centuries import in_centuries
 from mpppfw.data.values.durations import HOURS_FIRST, MINUTES_FIRST
@@ -32,6 +32,7 @@ class Spelling:
     zone: str | None = None  # that abbreviations such as IST belong to
     near: float | None = None  # the year that two-digit years lie around
     local: bool = False  # times count as written, whatever their offsets
+    cyclic: bool = False  # they will be folded into a cycle
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,20 @@ def _from_dates(
     local = spelling.local and written.offsets is not None and bool(np.nan_to_num(written.offsets).any())
     if written.offsets is not None and not local:
         times = (times - pd.to_timedelta(written.offsets, "s").as_unit("us")).tz_localize("UTC")
+        if spelling.cyclic and spelling.zone not in (None, "UTC"):
+            _check_one_clock(name, times, written.offsets, str(spelling.zone), log)
     return Coordinate(name, times, spelling=Spelling(written.layout, False, spelling.zone, near, local))
+
+
+def _check_one_clock(name: str, times: pd.DatetimeIndex, offsets: Floats, zone: str, log: Log) -> None:
+    there = _seconds(times.tz_convert(zone).tz_localize(None) - times.tz_localize(None))
+    # One offset throughout is how the times were stored. Several are the clocks of several places.
+    if np.nanmax(offsets) > np.nanmin(offsets) and (moved := np.abs(there - offsets) > 0).any():
+        log.warnings.append(
+            f"The cycle of {name!r} follows the clock of {zone}, but {counted(int(moved.sum()), 'time')} "
+            f"have the offset of another place. To follow each event's own local clock, leave out "
+            f"data.time_zone."
+        )
 
 
 def _with_centuries(

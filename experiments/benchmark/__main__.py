@@ -13,6 +13,7 @@ from experiments.benchmark.peers import Flexmix
 from experiments.benchmark.ratios import ratio_table
 from experiments.benchmark.scale import CASES, scale_table
 from experiments.benchmark.startup import startup_table
+from experiments.benchmark.windows import window_table
 from experiments.common import check_choices, hardware, plain
 from mpppfw.simulation import SETTINGS, simulate
 
@@ -44,6 +45,7 @@ _PARTS: dict[str, Callable[[DictConfig], str]] = {
     "simulated": _simulated,
     "real": _real,
     "ratios": lambda config: ratio_table(config.size, config.repeats, config.seed),
+    "windows": lambda config: window_table(config.size, config.repeats, config.seed),
     "scale": lambda config: scale_table(
         check_choices("cases", config.cases, CASES), config.size, config.repeats, config.seed
     ),

@@ -16,7 +16,7 @@ from mpppfw.data.geometry.windows import Boxes, batches, coverage
 from mpppfw.model.baseline import Baseline
 from mpppfw.model.layout import Layout
 from mpppfw.numerics import band
-from mpppfw.numerics.bernstein import bernstein_polynomials
+from mpppfw.numerics.bernstein import bernstein_polynomials, tensor_design
 from mpppfw.numerics.design import Encoded
 from mpppfw.numerics.expected_log import expected_log_square
 from mpppfw.numerics.generic_design import row_ranges
@@ -46,7 +46,7 @@ def window_rule(layout: Layout, baseline: Baseline | None) -> WindowRule:
     if isinstance(layout.basis, PiecewiseBasis):
         pieces = Pieces(layout.basis.pieces(layout.space))
     if pieces is None or baseline is not None or layout.domain.polygon is not None:
-        return GridRule(layout, baseline)
+        return GridRule(layout, baseline, pieces)
     return ProductRule(layout, pieces)
 
 
@@ -118,16 +118,20 @@ class ProductRule:
 
 
 class GridRule:
-    """For any basis, polygon and baseline: each small bin's measure sits at its centre of mass.
+    """For any basis, polygon and baseline: each small bin's measure sits at its centre.
 
     A vector holds the share of each bin that was watched. No weight is negative, so each Mᵢ is semidefinite.
     """
 
-    def __init__(self, layout: Layout, baseline: Baseline | None) -> None:
+    def __init__(self, layout: Layout, baseline: Baseline | None, pieces: Pieces | None) -> None:
         self._layout, space = layout, layout.space
         bins = [max(_BINS[space.dimensions], _BINS_A_FUNCTION * len(c)) for c in layout.basis.centres(space)]
         self._bins, self._edges = bins, [np.linspace(0, 1, count + 1) for count in bins]
-        self._used, self._masses, points = self._condensed(baseline)
+        self._masses = self._bin_masses(baseline)
+        self._used = np.flatnonzero(self._masses)
+        centres = [(cuts[:-1] + cuts[1:]) / 2 for cuts in self._edges]
+        points = np.column_stack(list(map(np.take, centres, np.unravel_index(self._used, bins))))
+        self._factors = pieces and [_along(pieces, axis, at) for axis, at in enumerate(centres)]
         n, self._ones = len(points), np.ones((1, layout.size))
         self._values = layout.evaluate(points)
         self._design = layout.design_at(Encoded(points, np.zeros(n, np.int32), np.arange(n), n, 1))
@@ -146,13 +150,17 @@ class GridRule:
         """By the kernels for E log f², where f is centred and has the covariance A."""
         n, tensors = len(bands), np.zeros((len(bands), prod(self._bins)))
         logs = self._design.expected_logs(np.zeros(n, np.int64), np.zeros(bands.shape[:2]), bands)
-        tensors[:, self._used] = np.exp(logs - expected_log_square(np.zeros(1), np.ones(1))) * self._masses
-        return tensors.reshape(n, *self._bins)
+        tensors[:, self._used] = np.exp(logs - expected_log_square(np.zeros(1), np.ones(1)))
+        return np.reshape(tensors * self._masses, (n, *self._bins))
 
     def products(self, boxes: Boxes, which: Ints, vectors: Floats) -> Floats:
         parts = []
-        for rows in batches(np.arange(len(which)), prod(self._bins)):
-            tensors, own = boxes.tensors(which[rows]), vectors.take(rows, axis=0, mode="clip")
+        for rows in batches(np.arange(len(which)), 4 * prod(self._bins)):
+            own = vectors.take(rows, axis=0, mode="clip")
+            if self._factors and vectors.shape[2] == 1:
+                parts.append(self._axis_by_axis(self._factors, boxes, which[rows], own))
+                continue
+            tensors = boxes.tensors(which[rows])
             if vectors.shape[2] == 1:
                 weighted = (self._values @ own[:, :, 0].T) * self._weights(tensors).T
                 parts.append((self._values.T @ weighted).T[:, :, None])
@@ -161,11 +169,21 @@ class GridRule:
                 parts.append(np.array([band.multiply(gram[None], v.T)[0].T for gram, v in pairs]))
         return np.concatenate(parts)
 
-    def _weights(self, tensors: Floats) -> Floats:
-        return np.asarray(tensors.reshape(len(tensors), -1).take(self._used, axis=1) * self._masses)
+    def _axis_by_axis(self, factors: list[Floats], boxes: Boxes, which: Ints, thetas: Floats) -> Floats:
+        """For a product basis: onto the grid and back. Each step takes the first axis and puts it last."""
+        n, values = len(which), thetas
+        for factor in factors:
+            values = values.reshape(n, factor.shape[1], -1).mT @ factor.T
+        values *= self._masses.reshape(values.shape[1:])
+        for axis, factor in enumerate(factors):
+            values = values.reshape(n, len(factor), -1).mT @ (boxes.vectors(axis, which)[:, :, None] * factor)
+        return values.reshape(thetas.shape)
 
-    def _condensed(self, baseline: Baseline | None) -> tuple[Ints, Floats, Floats]:
-        """The bins that meet the domain, their shares of its measure times g², and their centres of mass."""
+    def _weights(self, tensors: Floats) -> Floats:
+        return np.asarray(tensors.reshape(len(tensors), -1) * self._masses).take(self._used, axis=1)
+
+    def _bin_masses(self, baseline: Baseline | None) -> Floats:
+        """∫g² over each bin, as a share of the domain's measure."""
         domain, breaks = self._layout.domain, list(self._edges)
         if baseline is not None:
             for axis, fine in enumerate(baseline.layout.basis.breakpoints(baseline.layout.space)):
@@ -173,8 +191,10 @@ class GridRule:
         points, weights = domain.quadrature(breaks, 2 if len(breaks) < 4 else 1)
         if baseline is not None:
             weights = weights * np.concatenate([baseline.at(points[r]) for r in row_ranges(len(points), 64)])
-        numbers = cell_numbers(points, self._edges)
-        masses = np.bincount(numbers, weights)
-        used = np.flatnonzero(masses > 0)
-        centres = np.column_stack([np.bincount(numbers, weights * at)[used] for at in points.T])
-        return used, masses[used] / domain.measure, centres / masses[used, None]
+        return np.bincount(cell_numbers(points, self._edges), weights / domain.measure, prod(self._bins))
+
+
+def _along(pieces: Pieces, axis: int, at: Floats) -> Floats:
+    """One axis's functions: (points, functions)."""
+    own = Pieces([pieces.axes[axis]], pieces.edges and [pieces.edges[axis]])
+    return np.asarray(tensor_design(own.axes, own.on_equal_cells(at[:, None])).toarray())

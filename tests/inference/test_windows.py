@@ -5,6 +5,7 @@ import pytest
 import shapely
 from scipy import sparse
 
+from experiments.benchmark.bases import RadialBumps
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.data.geometry.polygon import Polygon
 from mpppfw.data.geometry.quadrature import interval_rule, product_rule
@@ -25,6 +26,7 @@ CASES = {
     "sphere": (Domain((X, Y), lonlat=True), SPLINE, False, 1e-6),
     "box": (Domain((X, Y, Axis("z", -1, 1))), {"name": "bspline", "knots": 0, "degree": 2}, False, 1e-6),
     "gp": (Domain((X, Y)), {"name": "gp", "points": 5}, False, 5e-3),
+    "bumps": (Domain((X, Y)), RadialBumps(bumps=5), False, 5e-3),
     "polygon": (Domain((X, Y), TRIANGLE), SPLINE, False, 2e-2),
     "baseline": (Domain((X, Y)), SPLINE, True, 5e-3),
 }

@@ -4,7 +4,7 @@ defaults:
   - override hydra/job_logging: disabled
   - override hydra/hydra_logging: disabled
 
-parts: [simulated, real, ratios, scale, startup]  # each writes PART.md; results.md joins those in `out`
+parts: [simulated, real, ratios, windows, scale, startup]  # each writes PART.md; results.md joins those in `out`
 out: outputs/benchmark
 seed: 1000
 repeats: 5  # a time is the median of this many warm runs, or of those begun in the first 5 seconds

@@ -26,3 +26,6 @@ PUBLISHED_PURITY = {
         "smoothed_mixture": (0.785, 0.765, 0.764, 0.745, 0.861, 0.695),
     }.items()
 }
+# The clusters found and the ARI in its confusion matrices, which show one data set for each setting.
+PUBLISHED_CLUSTERS = dict(zip(PAPER_SETTINGS, (4, 4, 9, 14, 7, 9), strict=True))
+PUBLISHED_ARI = dict(zip(PAPER_SETTINGS, (1.000, 1.000, 1.000, 0.954, 1.000, 0.975), strict=True))

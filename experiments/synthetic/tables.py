@@ -5,7 +5,14 @@ from statistics import fmean, median, pstdev
 
 from experiments.common import hardware, markdown_table
 from experiments.synthetic.jobs import BASELINES, METHODS, Scores
-from experiments.synthetic.settings import CHECKS, PAPER_SETTINGS, PUBLISHED_PURITY, STUDY_SETTINGS
+from experiments.synthetic.settings import (
+    CHECKS,
+    PAPER_SETTINGS,
+    PUBLISHED_ARI,
+    PUBLISHED_CLUSTERS,
+    PUBLISHED_PURITY,
+    STUDY_SETTINGS,
+)
 
 Runs = Mapping[int, Scores]  # by seed
 Results = Mapping[tuple[str, str], Runs]  # by setting and method, for every pair
@@ -17,6 +24,7 @@ _ELBO_SLACK = 1.0  # nats
 def results_page(results: Results) -> str:
     sections = {
         "The default fit": _headline(results),
+        "The paper's method [published]": _paper(results),
         "Checks on the number of clusters": _checks(results),
         "Purity: mean (standard deviation) [published]": _by_method(results, _purity),
         "Adjusted Rand index": _by_method(results, lambda _, __, runs: _mean(runs, "ari")),
@@ -62,22 +70,34 @@ def _headline(results: Results) -> str:
             {
                 "Data sets": str(len(runs)),
                 "Right K": _right_k(setting, runs),
-                "Right K, paper's method": _right_k(setting, results[setting, "paper"]),
                 "ARI": _mean(runs, "ari"),
                 "ARI, oracle": _mean(results[setting, "oracle"], "ari"),
-                "ARI, paper's method": _mean(results[setting, "paper"], "ari"),
                 "Purity": _mean(runs, "purity"),
-                "Purity, paper's method": _mean(results[setting, "paper"], "purity"),
                 "Purity, best of the paper's baselines": _mean(best, "purity"),
                 "Purity, k-means on square roots": _mean(results[setting, "root_kmeans"], "purity"),
-                "Published purity, paper's method": f"{PUBLISHED_PURITY['paper'][setting]:.3f}",
                 "Published purity, best baseline": f"{published:.3f}",
                 **_search_quality(results, setting),
                 "Surfaces' relative L2 error": _mean(runs, "surface_error"),
                 "Coverage of 95% intervals": _mean(runs, "coverage", ".1%"),
                 "The same, for mark probabilities": _mean(runs, "mark_coverage", ".1%"),
                 "Median seconds": _seconds(runs),
-                "Median seconds, paper's method": _seconds(results[setting, "paper"]),
+            }
+        )
+    return _side_by_side(PAPER_SETTINGS, columns)
+
+
+def _paper(results: Results) -> str:
+    columns = []
+    for setting in PAPER_SETTINGS:
+        runs = results[setting, "paper"]
+        found = ", ".join(str(count) for count in sorted(scores.n_clusters for scores in runs.values()))
+        columns.append(
+            {
+                "True clusters": str(STUDY_SETTINGS[setting].n_clusters),
+                "Clusters found": f"{found or _MISSING} [{PUBLISHED_CLUSTERS[setting]}]",
+                "ARI": f"{_mean(runs, 'ari')} [{PUBLISHED_ARI[setting]:.3f}]",
+                "Purity": f"{_mean(runs, 'purity')} [{PUBLISHED_PURITY['paper'][setting]:.3f}]",
+                "Median seconds": _seconds(runs),
             }
         )
     return _side_by_side(PAPER_SETTINGS, columns)

@@ -9,8 +9,15 @@ from pathlib import Path
 import pytest
 
 import mpppfw as library
+from mpppfw.inference import checkpoint
 from mpppfw.report.page import write_report
 from mpppfw.results.files import together, write_text
+
+
+@pytest.fixture(autouse=True)
+def no_checkpoint(monkeypatch):
+    """On a busy machine a fit would last long enough to leave one."""
+    monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 3600)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import numpy as np
 from mpppfw.arrays import Bools, Floats, Ints, Values
 from mpppfw.data.choices import found_layout
 from mpppfw.data.counts import read_counts
+from mpppfw.data.dateless import without_dateless
 from mpppfw.data.domain_request import DomainRequest
 from mpppfw.data.events import Events, Marks, events_of
 from mpppfw.data.formats.opening import readable
@@ -22,7 +23,7 @@ from mpppfw.data.request import ColumnRoles
 from mpppfw.data.roster import Roster, check_lookalikes, checked_ids, id_column, joined
 from mpppfw.data.selection import Located
 from mpppfw.data.subjects import Subjects
-from mpppfw.data.time_columns import read_coordinates, without_dateless
+from mpppfw.data.time_columns import read_coordinates
 from mpppfw.data.values.coordinates import Coordinate
 from mpppfw.data.values.labels import Labels, read_marks
 from mpppfw.data.window_checks import check_windows, settle_unwatched, unwatched

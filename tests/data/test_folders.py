@@ -117,10 +117,11 @@ def test_what_pandas_keeps_in_the_metadata(tmp_path):
     [
         *(FRAME.to_json(orient=orient) for orient in ("records", "columns", "index", "split", "table")),
         FRAME.to_json(orient="records", lines=True),
+        f"```json\n// exported today\n{FRAME.to_json(orient='records', lines=True)}```\n",
         json.dumps(FRAME.to_dict("list")),
         json.dumps({"version": 2, "events": FRAME.to_dict("records")}, indent=2),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_json(text):
     assert rows(read_events(io.StringIO(text))) == WHOLE

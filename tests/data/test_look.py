@@ -188,6 +188,12 @@ def test_a_column_that_is_mostly_empty():
     assert "data.mark=false" in warning(table.rename(columns={"z": "mark"}), missing="drop")
 
 
+@pytest.mark.parametrize("slip", ["made.", "ｍａｄｅ"])
+def test_levels_that_are_nearly_alike(slip):
+    table = blobs().assign(mark=lambda frame: np.resize(["made", "missed", slip], len(frame)))
+    assert "spell them alike" in warning(table)
+
+
 def test_na_among_marks():
     table = blobs().assign(mark=lambda frame: np.resize(["made", "missed", "NA"] + ["made"] * 5, len(frame)))
     assert "data.missing=drop" in warning(table)

@@ -7,16 +7,18 @@ from typing import Any
 from mpppfw.data.formats.frames import NamedColumns
 from mpppfw.errors import InputError
 
-_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*(?:\{|\[|\]\s*$)|\{\s*(?:"(?:[^"\\]|\\.)*"\s*:|\}))')
+_PREAMBLE = r"\s*(?:(?://|```)[^\r\n]*\s+)*"  # comments, or the fence of a copy from a chat
+_START = re.compile(_PREAMBLE + r'(?:\[\s*(?:\{|\[|\]\s*$)|\{\s*(?:"(?:[^"\\]|\\.)*"\s*:|\}))')
 
 
 def is_json(start: bytes) -> bool:
-    return _START.match(start) is not None
+    return _START.match(start.decode("utf-8-sig", errors="ignore")) is not None
 
 
 def json_columns(content: bytes, label: str) -> NamedColumns:
     """A record within a record gives columns such as `player.id`."""
-    rows = _rows(_parsed(content.decode("utf-8-sig"), label))
+    text = re.sub(f"^{_PREAMBLE}", lambda found: "\n" * found[0].count("\n"), content.decode("utf-8-sig"))
+    rows = _rows(_parsed(text.rstrip().removesuffix("```"), label))
     if rows is None:
         raise InputError(
             f"{label} is JSON, but holds no one table. Give a list of records, such as "
@@ -39,7 +41,7 @@ def _parsed(text: str, label: str) -> Any:
             if error.msg != "Extra data":
                 raise
         decoder, gap, records = json.JSONDecoder(), re.compile(r"\s*"), []
-        text, end = text.strip(), 0
+        text, end = text.rstrip(), len(text) - len(text.lstrip())
         while end < len(text):
             record, end = decoder.raw_decode(text, end)
             records.append(record)

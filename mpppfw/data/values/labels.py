@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -200,4 +201,17 @@ def _merged_words(values: pa.Array, codes: Ints, where: str, log: Log) -> Labels
         )
     elif is_text(values) and (padded := values.filter(pc.not_equal(values, trimmed(values)))):
         log.notes.append(f"Spaces around {first(padded.to_pylist())} in {where} were removed.")
+    _check_near_misses(list(spellings.values()), where, log)
     return _recoded(merged, np.ones(len(merged), dtype=bool), words.codes)
+
+
+def _check_near_misses(levels: list[str], where: str, log: Log) -> None:
+    """These are not merged, since `m²` is not `m2`."""
+    groups = defaultdict(list)
+    for level in levels:
+        groups[folded(unicodedata.normalize("NFKC", level)).rstrip(".,; ") or level].append(level)
+    if alike := [level for group in groups.values() if len(group) > 1 for level in group]:
+        log.warnings.append(
+            f"Some levels in {where} differ only in a final stop or in their letters' width: "
+            f"{first(alike, 6)}. They count as different levels. If they are not, spell them alike."
+        )

@@ -69,9 +69,18 @@ class Observation:
             starts, stops = self._ranges(axis.name, axis, wanted.time_zone).T
             low, high = np.nanmin(starts), np.nanmax(stops)
             low, high = low if np.isfinite(low) else axis.low, high if np.isfinite(high) else axis.high
+            if axis.lattice and np.isfinite([starts, stops]).any():  # a value may lie outside its window
+                first, last = axis.lattice.around(low, high)
+                low, high = min(low, max(first, axis.low)), max(high, min(last, axis.high))
             return replace(axis, low=float(low), high=float(high))
 
         domain, points = wanted.lay_out(aligned, rows, log, reach)
+        for axis in domain.axes:
+            if axis.periodic and self._lacks_unit(axis.name, wanted):
+                raise InputError(
+                    f"To wrap {axis.name!r}, a time since its origin, give the period's unit too, as in "
+                    f"{setting('time_unit', 'hours')}."
+                )
         if not any(role in _ENDS for _, role in self.parts):
             return domain, points, None
         pairs = zip(aligned, domain.axes, strict=True)
@@ -93,10 +102,16 @@ class Observation:
         unit = unit or "seconds"
         return Coordinate(raw.name, elapsed.to_numpy() / np.timedelta64(1, "us") / MICROSECONDS[unit], unit)
 
+    def _lacks_unit(self, name: str, wanted: DomainRequest) -> bool:
+        """Whether the coordinate is the time since a date, in a unit that nothing has settled."""
+        origin, is_settled = (
+            self.parts.get((name, "origin")),
+            wanted.time_unit or isinstance(wanted.given, Domain),
+        )
+        return not is_settled and origin is not None and isinstance(origin.values, pd.DatetimeIndex)
+
     def _in_suitable_unit(self, aligned: Coordinate, rows: Bools, wanted: DomainRequest) -> Coordinate:
-        origin = self.parts.get((aligned.name, "origin"))
-        is_settled = wanted.time_unit or isinstance(wanted.given, Domain)
-        if is_settled or origin is None or not isinstance(origin.values, pd.DatetimeIndex):
+        if not self._lacks_unit(aligned.name, wanted):
             return aligned
         microseconds = np.rint(np.asarray(aligned.values) * 1e6)
         unit = suitable_unit(float(np.ptp(microseconds[rows])))

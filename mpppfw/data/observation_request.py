@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from math import isinf
 from typing import Any, TypeAlias
 
 from mpppfw.data.formats.table import Table
@@ -30,7 +31,7 @@ def find_parts(window: Any, origin: Any, coords: Sequence[str], tables: Sequence
             )
         asked[name, "start"], asked[name, "stop"] = ends
     asked |= {(name, "origin"): zero for name, zero in _each(origin, "origin", coords, "onset").items()}
-    return {part: _found(value, key_of(part), tables) for part, value in asked.items() if value is not None}
+    return {part: _found(value, key_of(part), tables) for part, value in asked.items() if not _is_open(value)}
 
 
 def as_keys(parts: Parts) -> tuple[dict[str, list[str | None]] | None, dict[str, str] | None]:
@@ -51,6 +52,10 @@ def _each(given: Any, key: str, coords: Sequence[str], example: str) -> Mapping[
             f"as in data.{key}={{{coords[-1]}:{example}}}."
         )
     return {coords[0]: given}
+
+
+def _is_open(end: Any) -> bool:
+    return end is None or (isinstance(end, float) and isinf(end))
 
 
 def _found(value: Any, key: str, tables: Sequence[Table]) -> Located | str:

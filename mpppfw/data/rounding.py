@@ -105,7 +105,7 @@ def _stated(axis: Axis, values: Floats, step: float, log: Log) -> Lattice:
             f"data.step gives {axis.name!r} the step {step:g}, which does not divide its period of "
             f"{axis.high - axis.low:g}. Give one that does."
         )
-    if not lattice.holds(values):
+    if not lattice.holds(values) or (len(values) and 0 < np.ptp(values) < step / 2):
         log.warnings.append(
             f"data.step gives {axis.name!r} the step {step:g}, but its values do not lie that far apart. "
             "Each stands for the cell that holds it. Check the step and its unit, or leave it to be detected."

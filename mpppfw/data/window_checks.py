@@ -35,7 +35,10 @@ def settle_unwatched(table: str, where: str, number: int, drop: bool, any_inside
     if not any_inside:
         raise InputError(f"{found} None is inside. Windows must be in the same raw values as the events.")
     if not drop:
-        raise InputError(f"{found} Widen the windows, or leave them out with {setting('outside', 'drop')}.")
+        raise InputError(
+            f"{found} Check that its start and stop are raw values, as the events have them, and not counted "
+            f"from an origin. If they are, leave those events out with {setting('outside', 'drop')}."
+        )
     log.drop("outside", number)
 
 

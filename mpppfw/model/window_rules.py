@@ -191,7 +191,7 @@ class GridRule:
         points, weights = domain.quadrature(breaks, 2 if len(breaks) < 4 else 1)
         if baseline is not None:
             weights = weights * np.concatenate([baseline.at(points[r]) for r in row_ranges(len(points), 64)])
-        return np.bincount(cell_numbers(points, self._edges), weights / domain.measure, prod(self._bins))
+        return np.bincount(cell_numbers(points, self._edges), weights, prod(self._bins)) / domain.measure
 
 
 def _along(pieces: Pieces, axis: int, at: Floats) -> Floats:

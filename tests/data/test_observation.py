@@ -63,6 +63,12 @@ def test_a_rounded_stop_holds_its_cell_if_it_has_events(last, window):
     assert events.windows[0].tolist() == events.domain.bounds.tolist() == [window]
 
 
+def test_a_days_events_may_be_dated_before_the_window_opens():
+    days = pd.DataFrame({"subject": 1, "t": pd.date_range("2024-01-01", periods=5).repeat(5)})
+    events = read_events(days, window=["2024-01-01 18:00", "2024-01-05 06:00"])
+    assert (events.n_events, events.windows.tolist()) == (25, [[[0.75, 4.25]]])
+
+
 @pytest.mark.parametrize(
     ("change", "message", "remedy", "counts"),
     [

@@ -62,6 +62,11 @@ def test_no_lattice(values, keys):
     assert events.domain.bounds.tolist() == [[values.min(), values.max()]]
 
 
+def test_bins_hold_whole_cells():
+    assert (read(np.arange(10)).domain.axes[0].cell_edges(4) * 10).tolist() == pytest.approx([0, 3, 6, 9, 10])
+    assert len(read(np.arange(10), step=1e-12).domain.axes[0].cell_edges(4)) == 5
+
+
 def test_steps_that_cannot_be_meant():
     with pytest.raises(InputError, match="positive number"):
         read(np.arange(24), step={"t": -1})

@@ -49,9 +49,7 @@ class Axis:
         """Cuts from 0 to 1 into at most so many bins, which split no cell of a lattice."""
         if self.lattice is None:
             return np.linspace(0, 1, bins + 1)
-        edges = (self.lattice.edges(self.low, self.high) - self.low) / (self.high - self.low)
-        together = -(-(len(edges) - 1) // bins)
-        return np.append(edges[:-1:together], 1.0)
+        return (self.lattice.edges(self.low, self.high, bins) - self.low) / (self.high - self.low)
 
 
 @dataclass(frozen=True)

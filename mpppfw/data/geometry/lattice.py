@@ -31,9 +31,16 @@ class Lattice:
         steps = (np.asarray(values) - self.anchor) / self.step
         return bool((np.abs(steps - np.rint(steps)) <= SLACK).all())
 
-    def edges(self, low: float, high: float) -> Floats:
-        """The ends of a range, and the cuts between cells that lie well inside it."""
-        start = float(self.cells(np.array(low))[0])
-        cuts = start + self.step * np.arange(np.ceil((high - start) / self.step) + 1)
+    def around(self, low: float, high: float) -> tuple[float, float]:
+        """The least range of whole cells that holds this one."""
+        edge, margin = self.anchor - self.below * self.step, 1e-6
+        first, last = (low - edge) / self.step + margin, (high - edge) / self.step - margin
+        return float(edge + np.floor(first) * self.step), float(edge + np.ceil(last) * self.step)
+
+    def edges(self, low: float, high: float, bins: int) -> Floats:
+        """Cuts of a range into at most so many bins of whole cells, apart from its own ends."""
+        start, stop = self.around(low, high)
+        cells = max(round((stop - start) / self.step), 1)
+        cuts = start + self.step * np.arange(0, cells, -(-cells // bins))
         margin = SLACK * self.step
         return np.concatenate([[low], cuts[(cuts > low + margin) & (cuts < high - margin)], [high]])

@@ -39,9 +39,10 @@ def refit(problem: Problem, jobs: Sequence[tuple[Component, Floats]]) -> list[Co
     )
     fitted = dict(zip(chain(*batches), chain(*results), strict=True))
     components = []
-    for job, (of_events, _) in enumerate(weights):
+    for job, (of_events, of_exposure) in enumerate(weights):
         surfaces, by_channel = zip(*(fitted[job * len(channels) + m] for m in channels), strict=True)
-        components.append(Component(surfaces, of_events.copy(), sum(by_channel[1:], by_channel[0])))
+        component = Component(surfaces, of_events.copy(), sum(by_channel[1:], by_channel[0]))
+        components.append(problem.members.completed(component, of_exposure))
     return components
 
 

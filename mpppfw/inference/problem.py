@@ -22,6 +22,7 @@ from mpppfw.model.baseline import Baseline
 from mpppfw.model.exposure import Exposure
 from mpppfw.model.layout import Layout
 from mpppfw.model.members import Members
+from mpppfw.model.members.conditioned import ConditionedMembers
 from mpppfw.model.volume import Volume, volume_for
 from mpppfw.model.windows import Integrals
 from mpppfw.numerics import band
@@ -113,7 +114,9 @@ def make_problem(setup: Setup, layout: Layout, baseline: Baseline | None = None)
     if baseline is not None:
         constant += baseline.log_sums(setup.source.design(baseline.layout)).sum()
     exposure = replace(exposure, amounts=amounts / amounts.sum())
-    return Problem(setup, layout, design, Members(), exposure, smoothness, directions, rates, float(constant))
+    is_conditioned = subjects.windows is not None and not setup.volume.is_modelled
+    members = ConditionedMembers(exposure, subjects.counts) if is_conditioned else Members()
+    return Problem(setup, layout, design, members, exposure, smoothness, directions, rates, float(constant))
 
 
 def check_size(layout: Layout) -> None:

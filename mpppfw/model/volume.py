@@ -1,7 +1,7 @@
 """Whether a subject's number of events is part of the model, or taken as given."""
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import kl_div, xlogy
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.subjects import Subjects
@@ -54,6 +54,11 @@ class GivenVolume(Volume):
                 "how many events each new subject gets."
             )
         return rng.multinomial(amounts.astype(np.int64), rates / rates.sum(axis=1, keepdims=True))
+
+
+def conditioning(counts: Ints, expected: Floats) -> Floats:
+    """What a Poisson log-likelihood gains when its intensity is scaled to expect exactly the count."""
+    return np.asarray(kl_div(counts, expected))
 
 
 def volume_for(shape_only: bool) -> Volume:

@@ -72,6 +72,20 @@ def test_groups_are_found_whatever_the_windows(options, keys):
     np.testing.assert_allclose(model.predict_proba(events), model.responsibilities_, atol=1e-6)
 
 
+def test_shape_only_ignores_volume_and_windows():
+    events = watched(volumes=np.exp(np.random.default_rng(1).normal(0, 0.7, 60)))
+    model = PointProcessMixture(shape_only=True).fit(events)
+    assert (adjusted_rand_index(events.truth, model.labels_), model.converged_) == (1, True)
+    np.testing.assert_allclose(model.predict_proba(events), model.responsibilities_, atol=1e-6)
+    t = np.linspace(0.1, 0.7, 61)
+    ratio = model.intensity(t)[model.labels_[0], 0] / (rate(t, 0) / 300)
+    np.testing.assert_allclose([ratio[:20].mean(), ratio[-20:].mean()], 1, atol=0.15)
+    drawn = model.sample(events.counts, windows=events.windows)
+    np.testing.assert_array_equal(drawn.counts, events.counts)
+    assert model.check(drawn).advice == ()
+    assert model.check(drawn).expected.sum() == pytest.approx(events.n_events, rel=0.01)
+
+
 def test_one_group_stays_one():
     assert PointProcessMixture().fit(watched(groups=1)).n_clusters_ == 1
 

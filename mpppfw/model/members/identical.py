@@ -10,6 +10,7 @@ from mpppfw.model.component import Component
 from mpppfw.model.event_logs import log_intensity_sums
 from mpppfw.model.exposure import Exposure
 from mpppfw.model.surfaces import Surfaces
+from mpppfw.model.volume import conditioning
 from mpppfw.numerics.design import Design
 
 
@@ -19,6 +20,14 @@ class Members:
     def block_weights(self, component: Component, responsibilities: Floats) -> tuple[Floats, Floats]:
         """How much each subject's events count in a cluster's surfaces, and how much its exposure does."""
         return responsibilities, responsibilities
+
+    def multiples(self, component: Component) -> Floats | float:
+        """Of each subject's exposure, that the component's surfaces apply to."""
+        return 1.0
+
+    def completed(self, component: Component, of_exposure: Floats) -> Component:
+        """A component whose blocks were just fitted, with whatever depends on all its channels together."""
+        return component
 
     def block_log_likelihoods(
         self, design: Design, exposure: Exposure, channels: Ints, means: Floats, covariances: Floats
@@ -39,11 +48,15 @@ class Members:
         design, exposure = surfaces.layout.design(events), surfaces.exposure(subjects_of(events))
         channels, blocks = (
             np.arange(len(surfaces.rates)),
-            zip(surfaces.means, surfaces.covariances, strict=True),
+            list(zip(surfaces.means, surfaces.covariances, strict=True)),
         )
-        return np.array(
+        logs = np.array(
             [self.block_log_likelihoods(design, exposure, channels, *b).sum(axis=0) for b in blocks]
         )
+        if events.windows is not None and not surfaces.volume.is_modelled:  # see conditioned.py
+            masses = [exposure.masses(channels, *b).sum(axis=0) for b in blocks]
+            logs += conditioning(events.counts, np.array(masses))
+        return logs
 
     def log_densities(self, surfaces: Surfaces, events: Events) -> Floats:
         """Under each cluster's posterior mean intensity, in the user's units: (clusters, subjects)."""

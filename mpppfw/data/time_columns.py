@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -185,6 +185,8 @@ def _recognised(
         return numbers
     low, middle, high = np.quantile(values[~numbers.missing][:: max(1, len(values) // 5000)], [0, 0.5, 1])
     ends = expected.numeric_ends
+    if guess.layout == "%H%M" and expected.counts_in in ("minutes", "seconds") and not expected.periodic:
+        guess = _of_a_game_clock(guess, low, high, expected)
     # A range or a period in the column's own numbers asks for those numbers.
     in_range = (
         ends is not None and not expected.periodic and ends[0] <= middle <= ends[1] and not expected.axis
@@ -220,6 +222,20 @@ def _recognised(
     elif guess.sure or re.search("^t$|time|date|day", name.casefold()):
         log.notes.append(message)
     return numbers
+
+
+def _of_a_game_clock(as_hours: coded.Guess, low: float, high: float, expected: Expected) -> coded.Guess:
+    """1142 may be minutes and seconds too. A range shows which."""
+    as_minutes, ends = (
+        replace(as_hours, layout="%M%S", name="minutes and seconds written as MMSS"),
+        expected.numeric_ends,
+    )
+    if ends is not None:
+        minutes = ends[1] * MICROSECONDS[str(expected.counts_in)] / MICROSECONDS["minutes"]
+        return as_minutes if high // 100 <= minutes < 30 * (high // 100) else as_hours
+    return (
+        replace(as_minutes, sure=False) if low < 100 and np.ceil(high / 100) in _PERIODS_OF_PLAY else as_hours
+    )
 
 
 def _dated_if_expected(coordinate: Coordinate, expected: Expected) -> Coordinate:

@@ -77,6 +77,11 @@ def test_codes(code, share):
     )
 
 
+def test_a_code_within_the_range():
+    table = blobs().assign(x=lambda frame: (100 * frame.x - 50).where(frame.index % 9 > 0, -1))
+    assert remedy(warning(table))["na_values"] == {"x": [-1]}
+
+
 def test_codes_on_a_cycle_and_among_marks():
     table = trials().assign(t=lambda frame: (2.4 * frame.t).where(frame.index % 20 > 0, 99))
     assert "is 99" in warning(table, periodic={"t": 24})

@@ -35,7 +35,10 @@ def assert_numbers(events, expected):
 @pytest.mark.parametrize(
     "layout",
     [
-        *(f"%Y-%m-%d %H:%M:%S{zone}" for zone in ("+05:30", " UTC+05:30", " UTC+5:30", " +0530 IST", " IST")),
+        *(
+            f"%Y-%m-%d %H:%M:%S{zone}"
+            for zone in ("+05:30", " UTC+05:30", " UTC+5:30", " (UTC+05:30)", " +0530 IST", " IST")
+        ),
         "%Y-%m-%dT%H:%M+05:30[Asia/Kolkata]",
         "%Y-%m-%d %H:%M Asia/Kolkata",
         "%a %b %d %Y %H:%M:%S GMT+0530 (India Standard Time)",
@@ -128,6 +131,15 @@ def test_dates_as_digits():
     assert_numbers(within, MINUTES // 1440)
 
 
+@pytest.mark.parametrize("layout", ["%d%m%Y", "%m%d%Y", "%y%m%d", "%Y%j"])
+def test_digits_that_may_be_dates_are_questioned(layout):
+    with pytest.warns(MpppfwWarning, match=f"data.date_format={layout} "):
+        read(TIMES.strftime(layout))
+    assert read(TIMES.strftime(layout), date_format=layout).to_frames()[0].t.tolist() == list(
+        TIMES.normalize()
+    )
+
+
 def test_a_layout_of_digits_leaves_other_coordinates_alone():
     x = MINUTES % 50
     events = read_events(table(TIMES.hour * 100 + TIMES.minute, x=x), date_format="%H%M")
@@ -163,6 +175,7 @@ CLOCKS = [f"{s // 60}:{s % 60:02}" for s in SECONDS]
     ("values", "keys"),
     [
         (CLOCKS, {"time_unit": "minutes", "domain": [0, 12]}),
+        (SECONDS // 60 * 100 + SECONDS % 60, {"time_unit": "minutes", "domain": [0, 12]}),
         (CLOCKS, {"date_format": "%M:%S", "domain": ["0:00", "12:00"]}),
         ([f"{clock}.0" for clock in CLOCKS], {}),
         ([clock if s >= 60 else f"{s}.0" for clock, s in zip(CLOCKS, SECONDS, strict=True)], {}),

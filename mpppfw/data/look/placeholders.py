@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def codes(scene: Scene) -> Iterator[str]:
             reasons.append(
                 f"Column {axis.name!r} is {' or '.join(_shown(axis, value) for value in values[strays])} for "
                 f"{scene.glance.counted(counts[strays].sum())}, and otherwise runs "
-                f"{between(axis, rest[0], rest[-1])}."
+                f"{between(_unfolded(axis), rest[0], rest[-1])}."
             )
     if found:
         yield f"{' '.join(reasons)} That looks like a code for an unknown value. {_remedy(scene, found)}"
@@ -95,6 +96,9 @@ def _strays(values: Floats, counts: Ints) -> np.ndarray:
     strays = np.zeros(len(values), bool)
     if len(values) < 5 or counts.sum() < 20:
         return strays
+    runner_up, top = np.argpartition(counts, -2)[-2:]
+    if len(values) >= 2 * _FEW_VALUES and counts[top] >= max(8, 4 * counts[runner_up], counts.sum() / 100):
+        strays[top] = _is_code(values[top])  # even within the range of the rest
     trim = min(3, (len(values) - 3) // 2)
     spread = values[-1 - trim] - values[trim]
     for order in (np.arange(len(values)), np.arange(len(values))[::-1]):
@@ -126,8 +130,13 @@ def _is_code(value: float) -> bool:
     return abs(value) >= 1e20 or _CODE.fullmatch(f"{value:.6g}" if value % 1 else f"{value:.0f}") is not None
 
 
+def _unfolded(axis: Axis) -> Axis:
+    """To show dates, and not their places in a cycle."""
+    return replace(axis, clock=axis.clock and replace(axis.clock, wall=False))
+
+
 def _shown(axis: Axis, value: float) -> str:
-    return axis.show(value) if axis.clock is None else str(axis.clock.to_timestamps(value)[0])
+    return _unfolded(axis).show(value)
 
 
 def _remedy(scene: Scene, found: Mapping[str, list[float]]) -> str:

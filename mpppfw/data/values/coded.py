@@ -12,7 +12,7 @@ UNIX, SERIAL = "unix", "excel"
 
 _DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
 _POINTED = {"%H.%M": "%H%M", "%M.%S": "%M%S"}
-_STAMPS = ("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%d%H", "%Y%m%d", "%Y%m", "%Y%j", "%y%m%d")
+_STAMPS = ("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%d%H", "%Y%m%d", "%Y%m", "%Y%j", "%y%m%d", "%d%m%Y", "%m%d%Y")
 _UNIX_UNITS = {1e11: 1e6, 1e14: 1e3, 1e17: 1.0, np.inf: 1e-3}  # below each size, the microseconds in a unit
 _CYCLES = (60, 3600, 86_400, 604_800)  # seconds
 _SAMPLE = 20_000
@@ -89,16 +89,18 @@ def recognise(values: Floats) -> Guess | None:
 def _as_stamps(distinct: Floats) -> Guess | None:
     for layout in _STAMPS:
         width = sum(_DIGITS[letter] for letter in layout[1::2])
-        if not 10 ** (width - 1) <= distinct[len(distinct) // 2] < 10**width:
+        least = 10 ** (width - 1 - (layout[1] in "dm"))  # a number loses its leading zero
+        if not least <= distinct[len(distinct) // 2] < 10**width:
             continue
         times = pd.DatetimeIndex(decode(distinct, layout))
-        valid = np.asarray((times.year >= 1800) & (times.year < 2100)) & (distinct >= 10 ** (width - 1))
+        valid = np.asarray((times.year >= 1800) & (times.year < 2100)) & (distinct >= least)
         if _nearly_all(valid):
             # Other numbers would fall in the gaps too, such as that from 20221231 to 20230101.
             chance = _chance(distinct[valid], layout)
-            if chance < _COINCIDENCE or (width >= 8 and len(distinct) > 1):
+            is_sure = width >= 8 and layout.startswith("%Y")
+            if chance < _COINCIDENCE or (is_sure and len(distinct) > 1):
                 name = re.sub("%(.)", lambda m: m[1].upper() * _DIGITS[m[1]], layout).replace("J", "D")
-                return Guess(layout, f"dates written as {name}", width >= 8, bool(chance < 1))
+                return Guess(layout, f"dates written as {name}", is_sure, bool(chance < 1))
     return None
 
 
@@ -106,7 +108,7 @@ def _as_times_of_day(distinct: Floats) -> Guess | None:
     for layout, name, scale in (("%H.%M", "HH.MM", 100), ("%H%M", "HHMM", 1), ("%H%M%S", "HHMMSS", 1)):
         valid = np.asarray(decode(distinct, layout).notna())
         digits = np.rint(distinct[valid] * scale)
-        if not _nearly_all(valid) or np.ptp(digits) < (3e4 if layout == "%H%M%S" else 300):
+        if not _nearly_all(valid) or np.ptp(digits) < (3e4 if layout == "%H%M%S" else 130):
             continue
         if layout == "%H%M" and len(digits) >= 8 and not (digits % 100).any():  # whole hours, or any hundreds
             return Guess(layout, f"times of day written as {name}", False)

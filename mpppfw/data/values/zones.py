@@ -44,7 +44,9 @@ def offsets_of(zones: pa.ChunkedArray, local: pd.DatetimeIndex, home: str | None
     if "GMT" in names:
         known["BST"] = 3600.0
     known |= _abbreviations(home, local)
-    offsets = np.array([known.get(name.strip("()[]").upper(), _numeric(name)) for name in names])[codes]
+    offsets = np.array(
+        [known.get(name.strip("()[]").upper(), _numeric(name.strip("()[]"))) for name in names]
+    )[codes]
     for code, name in enumerate(names):
         if re.fullmatch(r"\[?[A-Za-z]+/[\w/+-]+\]?", name) and _is_zone(name := name.strip("[]")):
             times = local[codes == code]

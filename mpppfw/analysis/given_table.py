@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpppfw.arrays import Values
+from mpppfw.data.compound import find_column
 from mpppfw.data.events import Events
 from mpppfw.data.formats.opening import open_table, readable
 from mpppfw.data.formats.table import Dialect, Table, folded
@@ -28,7 +29,11 @@ def columns_in(source: Any, result: Result, log: Log) -> dict[str, Values]:
     }
     taken = [name for name in table.names if folded(name) in parts]
     with readable(table.label):
-        name = table.find(roles.subject) or table.find("subject") or _id_column(table, result, taken, log)
+        name = (
+            find_column(table, roles.subject)
+            or table.find("subject")
+            or _id_column(table, result, taken, log)
+        )
         table.load([name], numeric=[])
     listed = read_ids(table, name)
     owner = np.append(positions_in(ids, listed.values), -1)[listed.codes]

@@ -16,6 +16,8 @@ from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
 _EVENTS_FOR_A_THREAD = 500_000
+_SUMS_AT_ONCE = 3_000_000  # a sum for each subject and function can outweigh the events
+_MOST_PASSES = 8
 
 
 class CellDesign:
@@ -86,15 +88,26 @@ class CellDesign:
     def subject_sums(
         self, channel: int, thetas: Floats, projection: Floats | None, rows: Ints | None = None
     ) -> tuple[Floats, Floats]:
-        maps, owners = self._maps, self._counts.shape[1]
+        maps, n = self._maps, self._counts.shape[1] - 1
         local = maps.surface.powers, maps.cells, maps.alive, maps.functions, maps.polynomials
-        logs, sums = np.zeros(owners), np.zeros((owners, maps.size))
         work = _work_space(maps), np.empty(len(maps.cells) + LANES + maps.alive.prod(), np.int64)
-        thetas, rows = _plain(thetas, np.float64), np.append(theta_rows(thetas, rows, owners - 1), 0)
-        cell_kernels.subject_sums(
-            self._events, self._owners, channel, thetas, rows, *local, logs, sums, *work
-        )
-        return logs[:-1], sums[:-1] if projection is None else sums[:-1] @ projection
+        thetas, rows = _plain(thetas, np.float64), np.append(theta_rows(thetas, rows, n), 0)
+
+        def of_subjects(first: int, end: int) -> tuple[Floats, Floats]:
+            logs, sums = np.zeros(end - first + 1), np.zeros((end - first + 1, maps.size))
+            cell_kernels.subject_sums(
+                self._events, self._owners, channel, first, thetas, rows, *local, logs, sums, *work
+            )
+            return logs[:-1], sums[:-1]
+
+        if projection is None:
+            return of_subjects(0, n)
+        logs, projected = np.empty(n), np.empty((n, projection.shape[1]))
+        step = max(_SUMS_AT_ONCE // maps.size, n // _MOST_PASSES + 1)
+        for first in range(0, n, step):
+            logs[first : first + step], sums = of_subjects(first, min(first + step, n))
+            np.matmul(sums, projection, out=projected[first : first + step])
+        return logs, projected
 
 
 @dataclass(frozen=True)

@@ -275,6 +275,7 @@ def subject_sums(
     events: Runs,
     owners: Ints,
     channel: int,
+    first: int,
     thetas: Floats,
     rows: Ints,
     powers: Count,
@@ -287,10 +288,13 @@ def subject_sums(
     work: Floats,
     columns: Ints,
 ) -> None:
-    """Add log f and B/f at each event to its owner's rows."""
+    """Add log f and B/f at each event to its owner's rows, which begin with the subject `first`.
+
+    The last row takes whatever belongs to other subjects.
+    """
     axes, stride, order = events.axes, events.coordinates.shape[1], len(powers)
     products, values = at(work, 0), at(work, work.shape[1])
-    n_cells, size, theta_row = 1, sums.shape[1], at(rows, 0)
+    n_cells, size, theta_row, spare = 1, sums.shape[1], at(rows, 0), len(sums) - 1
     for axis in range(len(axes)):
         n_cells *= at(cells, 0)[axis]
     starts, counts, first_local = at(events.starts, channel * n_cells), at(alive, 0), at(columns, 0)
@@ -306,6 +310,11 @@ def subject_sums(
             terms *= counts[axis]
         for event in range(starts[cell], starts[cell + 1], LANES):
             place, owner, done = at(events.coordinates, event), at(owners, event), 1
+            wanted = False
+            for lane in range(LANES):
+                wanted |= 0 <= owner[lane] - first < spare
+            if not wanted:
+                continue
             store(products, 0, splat(1.0))
             for axis in range(len(axes) - 1, -1, -1):
                 for f in range(counts[axis] - 1, -1, -1):
@@ -322,8 +331,9 @@ def subject_sums(
             weight = load(at(events.weights, event), 0) if len(events.weights) else splat(1.0)
             store(values, 0, weight * log(surface))
             for lane in range(LANES):
-                at(logs, owner[lane])[0] += values[lane]
-                starts_at[lane] = owner[lane] * size
+                row = owner[lane] - first if 0 <= owner[lane] - first < spare else spare
+                at(logs, row)[0] += values[lane]
+                starts_at[lane] = row * size
             weight = weight / surface
             for term in range(terms):
                 add_at(at(sums, column[term]), starts_at, weight * load(products, term * LANES))

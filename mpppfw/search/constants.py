@@ -4,6 +4,7 @@
 LEAST_POOLED_LEVEL = 0.3  # the scoring step divides by the pooled surface, which must not be near zero
 TYPICAL_CLUSTERS = 8  # the prior's damping is set before the number of clusters is known
 NOISE_PRIOR_EVENTS = 30  # a subject with fewer events says little about its own noise
+HUGE_SKETCH = 5_000_000  # numbers; more are held in single precision, and made one channel at a time
 CROWDING = 10  # how fast the gain of joining a tiny cluster fades, since not everyone can join at once
 LEAST_REMAINDER = 0.25  # of a cluster once one member is left out; it caps that member's correction
 
@@ -60,3 +61,13 @@ CLOSE = 8.0  # nats; a smaller difference is decided only after both sides have 
 START_EVENNESS = (10.0, 300.0)  # the Dirichlet parameter of a subject's responsibilities
 START_SMOOTHING = (1.0, 6.0)  # the first η, as a multiple of that of all subjects pooled
 SLOW_ITERATIONS = 12  # the clusters have formed by then, and the paper's update of η would creep on for long
+
+# Large crowds.
+LARGE_CROWD = 2000  # subjects, from which iterations cost more than anything else
+CROWD_SAMPLE = 4000  # subjects, enough to show the groups in a few directions
+CROWD_SLACK = 0.1  # nats for each cluster, as TRIAL_SLACK
+CROWD_PROGRESS = 1.0  # nats; once a step gains less, rounding and overshooting are in the way
+ROUNDED_BELOW = (0.02, 0.5)  # the least costs about 0.2 nats in all, however many subjects there are
+GAIN_FOR_ROUNDING = 1000.0  # nats a step; the more the loop still gains, the coarser it may round
+LIKELY = 0.9  # a less promising merge or deletion waits for a full trial
+WITHERING = 0.7  # a new cluster that keeps less of its size in one step is dying

@@ -21,12 +21,12 @@ class Move:
     apply: Callable[[Draft], Draft]  # to the state that it was proposed for
 
 
-def merges(state: State) -> Iterator[Move]:
+def merges(state: State, sure_from: float = 1.0) -> Iterator[Move]:
     """Near pairs one by one, and all that look sure to pay at once."""
     sure: list[tuple[int, int]] = []
     for promise, pair in sorted(_near_pairs(state), reverse=True):
         yield Move("merge", np.isin(state.labels, pair), promise, partial(merged, [pair]))
-        if promise > 1 and not np.isin(pair, sure).any():
+        if promise > sure_from and not np.isin(pair, sure).any():
             sure.append(pair)
     if len(sure) > 1:
         yield Move("merges", np.isin(state.labels, sure), np.inf, partial(merged, sure))
@@ -62,6 +62,8 @@ def secessions(state: Draft, sketch: Sketch) -> Iterator[Move]:
 def recruitments(state: State, sketch: Sketch) -> Iterator[Move]:
     """A tiny cluster takes in those who resemble it most. One at a time, none of them would come."""
     counts = np.bincount(state.labels, minlength=state.n_clusters)
+    if not (counts <= constants.TINY_CLUSTER).any():
+        return
     summary, typical = sketch.summarise(state.responsibilities), float(np.median(sketch.information))
     for k in np.flatnonzero((counts > 0) & (counts <= constants.TINY_CLUSTER)):
         others = np.flatnonzero(
@@ -110,6 +112,13 @@ def swaps(shrinking: list[Move], growing: list[Move]) -> Iterator[Move]:
 
 def most_promising(moves: list[Move]) -> list[Move]:
     return sorted(moves, key=lambda move: -move.promise)
+
+
+def is_among(move: Move, others: list[Move]) -> bool:
+    allowed = constants.SAME_MOVE * np.count_nonzero(move.subjects)
+    return any(
+        m.kind == move.kind and np.count_nonzero(m.subjects ^ move.subjects) <= allowed for m in others
+    )
 
 
 def merged(pairs: list[tuple[int, int]], draft: Draft) -> Draft:

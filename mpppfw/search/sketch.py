@@ -5,17 +5,21 @@ pooled fit, whitened by M, puts each subject at a point whose noise is spherical
 with its exposure. Only the smoothest directions are kept, where the prior lets clusters differ.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Floats, Ints
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft
 from mpppfw.model.component import Component
 from mpppfw.model.windows import OwnWindows
 from mpppfw.numerics import band
+from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.search import constants
 
 
@@ -35,30 +39,44 @@ class Summary:
 @dataclass(frozen=True, eq=False)
 class Sketch:
     points: Floats  # (subjects, directions)
-    squares: Floats
     information: Floats  # (subjects,) the reciprocal of each point's noise variance
     prior: Floats  # (directions,) the precision of a cluster's centre
     known_cuts: dict[bytes, Any] = field(default_factory=dict, init=False)  # by the members of the group
+
+    @cached_property
+    def squares(self) -> Floats:
+        return self.points**2
 
     def resampled(self, rng: np.random.Generator) -> "Sketch":
         """With its subjects weighted at random, as in a bootstrap, so that it suggests other partitions."""
         return replace(self, information=self.information * rng.gamma(2.0, 0.5, len(self.information)))
 
     def every(self, step: int) -> "Sketch":
-        return Sketch(self.points[::step], self.squares[::step], self.information[::step], self.prior)
+        return Sketch(self.points[::step], self.information[::step], self.prior)
 
     def condensed(self, directions: int) -> "Sketch":
         """Its leading principal components, once the prior has damped the rough directions."""
         mass = self.information.sum()
-        damped = self.points - self.information @ self.points / mass
-        damped *= np.sqrt(mass / (mass + constants.TYPICAL_CLUSTERS * self.prior))
-        variances, axes = np.linalg.eigh((damped.T * self.information) @ damped / mass)
-        points = damped @ axes[:, -directions:]
-        return Sketch(points, points**2, self.information, 1 / np.maximum(variances[-directions:], 1e-12))
+        centre = self._weighted_sums(self.information) / mass
+        damping = np.sqrt(mass / (mass + constants.TYPICAL_CLUSTERS * self.prior))
+        scatter = np.zeros((len(centre), len(centre)))
+        for rows in row_ranges(*self.points.shape):
+            damped = (self.points[rows] - centre) * damping * np.sqrt(self.information[rows, None])
+            scatter += damped.T @ damped
+        variances, axes = np.linalg.eigh(scatter / mass)
+        leading = damping[:, None] * axes[:, -directions:]
+        prior = 1 / np.maximum(variances[-directions:], 1e-12)
+        return Sketch(
+            self.points @ leading.astype(self.points.dtype) - centre @ leading, self.information, prior
+        )
 
     def summarise(self, responsibilities: Floats) -> Summary:
         weights = responsibilities * self.information
-        return self.summary(weights.sum(axis=1), weights @ self.points)
+        return self.summary(weights.sum(axis=1), self._weighted_sums(weights))
+
+    def _weighted_sums(self, weights: Floats) -> Floats:
+        """In the points' own precision, or they would all be copied."""
+        return np.asarray(weights.astype(self.points.dtype, copy=False) @ self.points, dtype=float)
 
     def summary(self, masses: Floats, sums: Floats) -> Summary:
         return Summary(masses, sums, 1 / (masses[:, None] + self.prior))
@@ -96,43 +114,64 @@ class Sketch:
 
 def make_sketch(problem: Problem, pooled: Component, around: Draft | None = None) -> Sketch:
     """Each subject takes its scoring step from the pooled fit, or from its own cluster in a draft."""
-    (whitening, roughness), shares, exposure = problem.directions, problem.shares, problem.exposure
-    components, labels = (around.components, around.labels) if around else ((pooled,), np.zeros(1, np.int64))
-    totals = exposure.scales
-
-    def embed(channel: int) -> tuple[Floats, Floats]:
-        """Each subject's point, and Σ 1/f² over its events, which measures the point's noise."""
-        means, total = np.array([one.surfaces[channel].mean for one in components]), totals[channel]
-        thetas = np.hypot(means, constants.LEAST_POOLED_LEVEL)
-        _, sums = problem.design.subject_sums(channel, thetas[labels], np.c_[whitening, 1 / thetas.T])
-        noise = sums[np.arange(len(sums)), whitening.shape[1] + labels]
-        points = sums[:, : whitening.shape[1]] / np.where(shares > 0, shares * total, 1.0)[:, None]
-        points += (band.multiply(exposure.gram[None], thetas)[0] @ whitening)[labels]
-        if isinstance(exposure, OwnWindows):  # where it was not watched, a subject does as expected
-            expected = means**2 / thetas
-            points += (band.multiply(exposure.gram[None], expected)[0] @ whitening)[labels]
-            points -= exposure.products(expected[np.broadcast_to(labels, len(sums))]) @ whitening
-        points *= np.sqrt(total) / 2
-        return points, noise
-
-    points, noises = zip(*problem.setup.workers.map(embed, range(len(totals))), strict=True)
-    # A subject with many events where the pool has few is noisier than its exposure says.
-    noise = np.sum(noises, axis=0)
-    cushion = constants.NOISE_PRIOR_EVENTS * noise.sum() / totals.sum()
-    information = 4 * shares / np.maximum((noise + cushion) / (shares * noise.sum() + cushion), 1)
+    everyone = np.zeros(problem.n_subjects, np.int64)
+    origins, labels = (around.components, around.labels) if around else ((pooled,), everyone)
+    points, information = _embed(problem, origins, labels)
+    roughness, totals = problem.directions[1], problem.exposure.scales
     priors = [
         _fit_prior(z, information, roughness / total, 0.25 / total)
-        for z, total in zip(points, totals, strict=True)
+        for z, total in zip(np.hsplit(points, len(totals)), totals, strict=True)
     ]
-    stacked = np.hstack(points)
-    return Sketch(stacked, stacked**2, information, np.concatenate(priors))
+    return Sketch(points, information, np.concatenate(priors))
+
+
+def sketch_within(problem: Problem, draft: Draft, prior: Floats) -> Sketch:
+    """For comparing the members of one cluster.
+
+    From the pooled fit, a cluster's noise is widest where it has more events than the pool. Among thousands
+    of members that passes for a reason to split.
+    """
+    return Sketch(*_embed(problem, draft.components, draft.labels), prior)
+
+
+def _embed(problem: Problem, origins: Sequence[Component], labels: Ints) -> tuple[Floats, Floats]:
+    """Each subject's point, by a scoring step from the origin that its label names, and its information."""
+    whitening, shares, exposure = problem.directions[0], problem.shares, problem.exposure
+    totals = exposure.scales
+    shape = len(labels), len(totals), whitening.shape[1]
+    is_huge = prod(shape) > constants.HUGE_SKETCH
+    stacked: Floats = np.empty(shape, np.float32 if is_huge else np.float64)
+
+    def embed(channel: int) -> Floats:
+        """Returns Σ 1/f² over each subject's events, which measures its point's noise."""
+        means, total = np.array([origin.surfaces[channel].mean for origin in origins]), totals[channel]
+        thetas = np.hypot(means, constants.LEAST_POOLED_LEVEL)
+        _, sums = problem.design.subject_sums(channel, thetas, np.c_[whitening, 1 / thetas.T], labels)
+        expected, noise = means**2 / thetas, sums[np.arange(len(labels)), shape[2] + labels]
+        centres, of_expected = (
+            band.multiply(exposure.gram[None], rows)[0] @ whitening for rows in (thetas, expected)
+        )
+        for rows in row_ranges(len(labels), 4 * sums.shape[1]):
+            own = labels[rows]
+            points = sums[rows, : shape[2]] / np.where(shares[rows] > 0, shares[rows] * total, 1.0)[:, None]
+            points += centres[own]
+            if isinstance(exposure, OwnWindows):  # where it was not watched, a subject does as expected
+                points += of_expected[own] - exposure.products(expected[own], rows) @ whitening
+            stacked[rows, channel] = points * (np.sqrt(total) / 2)
+        return noise
+
+    # A subject with many events where its origin has few is noisier than its exposure says.
+    noise = np.sum(list((map if is_huge else problem.setup.workers.map)(embed, range(len(totals)))), axis=0)
+    cushion = constants.NOISE_PRIOR_EVENTS * noise.sum() / totals.sum()
+    information = 4 * shares / np.maximum((noise + cushion) / (shares * noise.sum() + cushion), 1)
+    return stacked.reshape(len(labels), -1), information
 
 
 def _fit_prior(points: Floats, information: Floats, roughness: Floats, level: float) -> Floats:
     """The prior precision at the η that best explains the subjects' second moments, for a typical cluster."""
     mass, present = information.sum(), int(np.count_nonzero(information))
     noise = min(constants.TYPICAL_CLUSTERS, present) / mass
-    moments = np.maximum((information @ points**2 - present) / mass, 0) + noise
+    moments = np.maximum((np.einsum("i,ij,ij->j", information, points, points) - present) / mass, 0) + noise
     candidates = np.outer(np.geomspace(0.01, 3000, 32), roughness) + level
     variances = 1 / candidates + noise
     return np.asarray(candidates[(np.log(variances) + moments / variances).sum(axis=1).argmin()])

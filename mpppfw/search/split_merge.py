@@ -3,13 +3,11 @@
 import math
 from itertools import islice
 
-import numpy as np
-
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import State
-from mpppfw.search import constants, moves
+from mpppfw.search import constants, crowds, moves
 from mpppfw.search.moves import Move
-from mpppfw.search.sketch import Sketch
+from mpppfw.search.sketch import Sketch, sketch_within
 from mpppfw.search.trials import MoveTester
 
 
@@ -17,8 +15,11 @@ def improve(problem: Problem, sketch: Sketch, tester: MoveTester, level: int) ->
     rejected: list[Move] = []
     while True:
         state = tester.leader
-        offers = _worth_trying(_propose(problem, sketch, state, level), level)
-        offers = [move for move in offers if not _is_among(move, rejected)]
+        if tester.in_large_crowd:
+            offers = _worth_trying_in_crowd(problem, sketch, state, level, rejected)
+        else:
+            offers = _worth_trying(_propose(problem, sketch, sketch, state, level), level)
+        offers = [move for move in offers if not moves.is_among(move, rejected)]
         for first in range(0, min(len(offers), constants.FAILURES * level), constants.MOVES_AT_ONCE):
             batch = offers[first : first + constants.MOVES_AT_ONCE]
             if tester.challenge([move.apply(state) for move in batch], constants.OPTIMISM * level):
@@ -30,9 +31,13 @@ def improve(problem: Problem, sketch: Sketch, tester: MoveTester, level: int) ->
 
 def polish(sketch: Sketch, tester: MoveTester, level: int) -> State:
     """Try the subjects whose clusters are the closest calls, for as long as that pays."""
+    if tester.in_large_crowd and tester.settled.sizes.min() > constants.LARGE_CLUSTER:
+        return tester.settled
     tried: list[Move] = []
     for _ in range(constants.POLISHING_ROUNDS * level):
-        untried = (move for move in moves.close_calls(tester.settled, sketch) if not _is_among(move, tried))
+        untried = (
+            move for move in moves.close_calls(tester.settled, sketch) if not moves.is_among(move, tried)
+        )
         batch = list(islice(untried, constants.CLOSE_CALLS * level))
         if not batch or not tester.refine([move.apply for move in batch]):
             break
@@ -40,10 +45,11 @@ def polish(sketch: Sketch, tester: MoveTester, level: int) -> State:
     return tester.settled
 
 
-def _propose(problem: Problem, sketch: Sketch, state: State, level: int) -> list[Move]:
+def _propose(problem: Problem, sketch: Sketch, within: Sketch, state: State, level: int) -> list[Move]:
+    """`within` compares the members of a cluster."""
     shrinking = [*moves.merges(state), *moves.deletions(state)]
-    secessions = moves.most_promising(list(moves.secessions(state, sketch)))[: constants.SECESSIONS * level]
-    growing = [*moves.splits(state, sketch), *secessions]
+    secessions = moves.most_promising(list(moves.secessions(state, within)))[: constants.SECESSIONS * level]
+    growing = [*moves.splits(state, within), *secessions]
     is_full = state.n_clusters >= problem.settings.truncation
     offers = list(moves.swaps(shrinking, growing)) if is_full or level > 1 else []
     if problem.settings.n_clusters is None:
@@ -59,8 +65,16 @@ def _worth_trying(offers: list[Move], level: int) -> list[Move]:
     return [move for move in offers if move.promise > least or move in anyway]
 
 
-def _is_among(move: Move, others: list[Move]) -> bool:
-    allowed = constants.SAME_MOVE * np.count_nonzero(move.subjects)
-    return any(
-        m.kind == move.kind and np.count_nonzero(m.subjects ^ move.subjects) <= allowed for m in others
-    )
+def _worth_trying_in_crowd(
+    problem: Problem, sketch: Sketch, state: State, level: int, rejected: list[Move]
+) -> list[Move]:
+    """A trial is dear here, but the sketch of thousands is sharp, and a secession can be tried by itself."""
+    within = sketch_within(problem, state, sketch.prior)
+    offers = moves.most_promising(_propose(problem, sketch, within, state, level))
+    return [
+        move
+        for move in offers
+        if move.promise > constants.LEAST_PROMISE / math.sqrt(level)
+        and not moves.is_among(move, rejected)
+        and (move.kind != "secede" or crowds.holds_its_own(problem, state, move.apply(state)))
+    ]

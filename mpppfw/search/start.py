@@ -6,15 +6,14 @@ from mpppfw.arrays import Floats, Ints
 from mpppfw.inference.options import Settings
 from mpppfw.inference.state import softmax
 from mpppfw.search import constants
+from mpppfw.search.crowds import is_crowd
 from mpppfw.search.cuts import best_cuts, net_loss
 from mpppfw.search.sketch import Sketch
 
 
 def informed_start(sketch: Sketch, settings: Settings, counts: Ints) -> Floats:
     """Responsibilities to start from, given each subject's number of events."""
-    events_per_subject = np.average(counts, weights=counts)  # as the average event sees it
-    is_crowd = events_per_subject < constants.FEW_EVENTS and np.count_nonzero(counts) >= constants.CROWD
-    groups = _crowd_groups(sketch, settings) if is_crowd else _distinct_groups(sketch, settings)
+    groups = _crowd_groups(sketch, settings) if is_crowd(counts) else _distinct_groups(sketch, settings)
     return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
 
 
@@ -23,24 +22,30 @@ def _crowd_groups(sketch: Sketch, settings: Settings) -> Floats:
 
     The noise of a few events has heavy tails. Among all directions, subjects would be grouped by its size.
     """
-    condensed, everyone = sketch.condensed(constants.CROWD_DIRECTIONS), np.ones((1, len(sketch.information)))
+    condensed = sketch.condensed(constants.CROWD_DIRECTIONS)
+    sample = _sample(condensed, constants.CROWD_SAMPLE, settings)
     count = settings.n_clusters or min(constants.CROWD_GROUPS, settings.truncation)
-    groups = _reassign(condensed, with_exactly(count, condensed, everyone), constants.START_SWEEPS)
-    return _join(condensed, groups, settings)
+    groups = with_exactly(count, sample, np.ones((1, len(sample.information))))
+    groups = _join(sample, _reassign(sample, groups, constants.START_SWEEPS), settings)
+    return groups if sample is condensed else _following(condensed, sample, groups)
 
 
 def _distinct_groups(sketch: Sketch, settings: Settings) -> Floats:
     """Of very many subjects a sample is clustered, and the rest follow it."""
-    step = -(
-        -len(sketch.information)
-        // max(constants.START_SUBJECTS, constants.START_SUBJECTS_A_CLUSTER * settings.truncation)
-    )
-    sample = sketch.every(step) if step > 1 and sketch.information[::step].any() else sketch
+    sample = _sample(sketch, constants.START_SUBJECTS, settings)
     groups = _cut_and_join(sample, settings)
     if sample is not sketch:
-        scores = sketch.log_likelihoods(sample.summarise(groups)) + np.log(groups.sum(axis=1))[:, None]
-        groups, _ = softmax(scores)
+        groups = _following(sketch, sample, groups)
     return _reassign(sketch, groups, constants.START_SWEEPS)
+
+
+def _sample(sketch: Sketch, size: int, settings: Settings) -> Sketch:
+    step = -(-len(sketch.information) // max(size, constants.START_SUBJECTS_A_CLUSTER * settings.truncation))
+    return sketch.every(step) if step > 1 and sketch.information[::step].any() else sketch
+
+
+def _following(sketch: Sketch, sample: Sketch, groups: Floats) -> Floats:
+    return softmax(sketch.log_likelihoods(sample.summarise(groups)) + np.log(groups.sum(axis=1))[:, None])[0]
 
 
 def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:

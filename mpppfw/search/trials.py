@@ -10,7 +10,7 @@ from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.stale import stale_clusters
 from mpppfw.inference.state import Draft, State
-from mpppfw.search import constants
+from mpppfw.search import constants, crowds
 from mpppfw.search.moves import loosened
 from mpppfw.search.sketch import Sketch
 
@@ -44,8 +44,13 @@ class MoveTester:
 
     def __init__(self, problem: Problem, sketch: Sketch, watch: Watch, start: Draft) -> None:
         self._problem, self._sketch, self._watch = problem, sketch, watch
-        self.leader = self._race([start], -np.inf, 0.0) or iterate(problem, [start])[0]
         self._settled: State | None = None
+        self.in_large_crowd = crowds.is_large_crowd(problem)
+        if self.in_large_crowd:
+            shrinking = problem.settings.n_clusters is None
+            self.leader = self._settled = crowds.descend(problem, start, watch, shrinking)
+        else:
+            self.leader = self._race([start], -np.inf, 0.0) or iterate(problem, [start])[0]
 
     @property
     def settled(self) -> State:
@@ -108,4 +113,6 @@ class MoveTester:
         return front.best
 
     def _settle(self, state: State) -> State:
+        if self.in_large_crowd:
+            return crowds.descend(self._problem, state, self._watch, shrinking=False)
         return converge(self._problem, [state], self._watch)[0]

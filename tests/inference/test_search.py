@@ -89,7 +89,7 @@ def test_outliers_are_cut_off_although_another_direction_is_wider(rng, planted):
     points = rng.normal(size=(2000, 40))
     points[:, 0] *= 1.4
     points[:planted, 1] += 20
-    cut = outlier_cut(Sketch(points, points**2, np.ones(2000), np.full(40, 0.1)), np.arange(2000))
+    cut = outlier_cut(Sketch(points, np.ones(2000), np.full(40, 0.1)), np.arange(2000))
     assert (cut.leaving.tolist() if cut.promise > 1 else []) == list(range(planted))
 
 
@@ -116,7 +116,7 @@ def test_a_crowd_of_identical_subjects_is_one_cluster(options):
 
 def test_a_condensed_sketch_holds_the_principal_components(rng):
     points, copies = rng.normal(size=(60, 8)) * np.arange(1, 9) + 5, rng.integers(1, 4, 60)
-    condensed = Sketch(points, points**2, copies.astype(float), np.zeros(8)).condensed(3)
+    condensed = Sketch(points, copies.astype(float), np.zeros(8)).condensed(3)
     expected = PCA(3).fit(np.repeat(points, copies, axis=0)).transform(points)
     assert_allclose(condensed.points @ condensed.points.T, expected @ expected.T, atol=1e-8)
 
@@ -260,7 +260,7 @@ def test_the_stopping_rule(demo, problem_for, monkeypatch, elbos, iterations, co
 
 def test_leaving_one_out_approximates_the_exact_gaussian_answer(rng):
     points, precisions, prior = rng.normal(size=(400, 30)), np.ones(400), np.geomspace(1, 300, 30)
-    sketch, groups = Sketch(points, points**2, precisions, prior), one_hot(np.arange(400) % 2)
+    sketch, groups = Sketch(points, precisions, prior), one_hot(np.arange(400) % 2)
     summary = sketch.summarise(groups)
     plain = sketch.log_likelihoods(summary) - (points**2).sum(axis=1) / 2
     masses = summary.masses[:, None, None] - groups[:, :, None] + prior
@@ -275,7 +275,7 @@ def test_every_move_leaves_each_subject_whole(demo, problem_for, rng):
     groups = one_hot(labels)
     (state,) = loop.iterate(problem, [Draft((flat_component(problem),) * len(groups), groups)])
     points = rng.normal(size=(demo.n_subjects, 5))
-    sketch = Sketch(points, points**2, np.ones(demo.n_subjects), np.ones(5))
+    sketch = Sketch(points, np.ones(demo.n_subjects), np.ones(5))
     shrinking, growing = [*moves.merges(state), *moves.deletions(state)], list(moves.splits(state, sketch))
     offers = [*shrinking, *growing, *moves.swaps(shrinking, growing), *moves.recruitments(state, sketch)]
     change = {"merge": -1, "delete": -1, "split": 1, "swap": 0, "recruit": 0}

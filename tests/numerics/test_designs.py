@@ -90,6 +90,14 @@ def test_all_paths_give_the_sums_of_the_dense_formulas(name):
             assert_allclose(scores, owners.T @ (basis / surface[:, None]) @ projection, rtol=1e-8, atol=1e-8)
 
 
+def test_subjects_can_be_summed_a_few_at_a_time(monkeypatch):
+    _, values, compiled, dense, *_ = prepare(*CASES["2-D"])
+    monkeypatch.setattr("mpppfw.numerics.cell_design._SUMS_AT_ONCE", 3 * values.shape[1])
+    arguments = 1, 1 + np.random.default_rng(0).random((SUBJECTS, values.shape[1])), np.eye(values.shape[1])
+    for own, expected in zip(compiled.subject_sums(*arguments), dense.subject_sums(*arguments), strict=True):
+        assert_allclose(own, expected, atol=1e-9)
+
+
 def test_sorting_on_threads_changes_no_sum(monkeypatch):
     monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 100)
     events, values, alone, *_, width = prepare(*CASES["2-D"])

@@ -66,7 +66,7 @@ def _best_shrinking(state: State, rejected: list[moves.Move]) -> moves.Move | No
 
 def holds_its_own(problem: Problem, leader: State, draft: Draft) -> bool:
     """Whether the draft's last cluster, a small new one, comes to pay while the others stand still."""
-    elbos = []
+    elbos: list[float] = []
     while len(elbos) < constants.TRIAL_STEPS:
         (new,) = refit(problem, [(draft.components[-1], draft.responsibilities[-1])])
         state = finish_iteration(problem, Draft((*draft.components[:-1], new), draft.responsibilities), ())

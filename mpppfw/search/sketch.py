@@ -158,7 +158,7 @@ def _embed(problem: Problem, origins: Sequence[Component], labels: Ints) -> tupl
             if isinstance(exposure, OwnWindows):  # where it was not watched, a subject does as expected
                 points += of_expected[own] - exposure.products(expected[own], rows) @ whitening
             stacked[rows, channel] = points * (np.sqrt(total) / 2)
-        return noise
+        return np.asarray(noise)
 
     # A subject with many events where its origin has few is noisier than its exposure says.
     noise = np.sum(list((map if is_huge else problem.setup.workers.map)(embed, range(len(totals)))), axis=0)

@@ -23,7 +23,7 @@ def test_the_search_does_as_well_as_the_true_groups(start, monkeypatch):
     if start == "one cluster":
         monkeypatch.setattr(constants, "CROWD_GROUPS", 1)
         monkeypatch.setattr(constants, "HUGE_SKETCH", 0)
-    found, known = (PointProcessMixture(**IDENTICAL).fit(events, start=s) for s in (None, events.truth))
+    found, known = (PointProcessMixture().fit(events, start=s) for s in (None, events.truth))
     assert found.n_clusters_ == 9
     assert found.elbo_ == pytest.approx(known.elbo_, abs=4)
     assert found.converged_
@@ -31,11 +31,11 @@ def test_the_search_does_as_well_as_the_true_groups(start, monkeypatch):
 
 def test_a_few_odd_subjects_leave_a_crowd(monkeypatch):
     setting = crowd(2100, 40)
-    odd = Cluster(tuple(0.1 * Flat() + 60 * Bump((0.9, 0.1), 0.1) + s for s in setting.clusters[0].surfaces))
+    odd = Cluster((0.1 * Flat() + Bump((0.9, 0.1), 0.1),) * len(setting.clusters[0].shapes))
     events = simulate(replace(setting, clusters=(setting.clusters[0], odd), sizes=(2100, 8)), 0)
     monkeypatch.setattr(constants, "CROWD_GROUPS", 1)
     monkeypatch.setattr("mpppfw.search.moves.splits", lambda *_: [])
-    labels = PointProcessMixture(**IDENTICAL).fit(events).labels_
+    labels = PointProcessMixture().fit(events).labels_
     assert (labels == (events.truth != events.truth[0])).mean() > 0.999
     assert labels.max() == 1
 

@@ -56,4 +56,6 @@ def within_cells(events: Events, rng: np.random.Generator | None = None) -> Even
 
 
 def _bin_of(values: Floats, cuts: Floats) -> Ints:
+    if np.ptp(np.diff(cuts)) < 1e-12:  # several times faster than a search
+        return np.clip((values * (len(cuts) - 1)).astype(np.int64), 0, len(cuts) - 2)
     return np.asarray(np.searchsorted(cuts[1:-1], values, side="right"))

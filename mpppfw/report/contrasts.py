@@ -29,12 +29,14 @@ def contrast_choices(maker: PanelMaker, sheet: Sheet) -> list[dict[str, Any]]:
         mean = np.maximum(own.mean, 1e-12 * own.mean.max())
         errors = np.clip(np.sqrt(own.variance) / mean, 1e-3, np.sqrt(2))
         sizes = resized(grid.cell_sizes(view), cells)
+        watched = resized(maker.watched(view).astype(float), cells) > 0.5
         described.append(
             {
                 "title": title,
                 "stage": sheet.stage(maker.views[view]),
                 "logIntensity": packed(np.log(resized(mean, cells)), 16),
                 "logError": packed(np.log(resized(errors, cells)), 8),
+                "watched": None if watched.all() else packed(watched.astype(int), 8),
                 "cellSizes": packed(sizes / sizes.max(), 8),
                 "cellSize": float(grid.cell_sizes(view).sum() * sizes.max() / sizes.sum()),
             }

@@ -173,6 +173,9 @@ def _draw_curve(ax: Axes, panel: Panel, colour: str | None) -> Line2D:
     if panel.band is not None:
         (places, low), (_, high) = map(panel.along, panel.band)
         ax.fill_between(places, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    ((start, stop),) = panel.view.bounds
+    for left, right in start + (stop - start) * panel.unwatched_stretches():
+        ax.axvspan(left, right, color=_RULE, alpha=0.4, linewidth=0, zorder=0)
     ax.set_yscale("function", functions=(panel.scale.forward, panel.scale.inverse))
     _soften(ax)
     return line

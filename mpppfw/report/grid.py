@@ -136,6 +136,18 @@ def exposure_of(result: Result, membership: Floats, cells: Sequence[int]) -> tup
     return exposure, watched(windows, result.fit.layout.domain, weights / exposure[:, None], edges)
 
 
+def cell_centres(cells: Sequence[int]) -> Floats:
+    """Of equal cells of the unit cube. The last axis varies fastest."""
+    along = np.meshgrid(*((np.arange(n) + 0.5) / n for n in cells), indexing="ij")
+    return np.stack(along, axis=-1).reshape(-1, len(cells))
+
+
+def in_domain(domain: Domain, points: Floats) -> Bools:
+    """Of points of the unit cube. If a thin polygon holds none of them, all stand in for it."""
+    inside = domain.contains(domain.from_unit(points))
+    return inside if inside.any() else ~inside
+
+
 def filled(values: Floats, known: Bools) -> Floats:
     """(..., *cells) values, each cell that is not known taking its nearest known one's.
 

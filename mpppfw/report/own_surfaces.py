@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mpppfw.arrays import Floats
-from mpppfw.report.grid import filled
+from mpppfw.report.grid import cell_centres, filled, in_domain
 from mpppfw.report.packing import packed
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.results.result import Result
@@ -51,16 +51,15 @@ class OwnSurfaces:
         n_layers = min(len(maker.grid.levels) * prod(slices), n_surfaces)
         side = int(np.clip((_MOST_VALUES / (n_surfaces * n_layers)) ** (1 / shown), 20, _CELLS[shown]))
         cells = [side] * shown
-        along = np.meshgrid(*((np.arange(n) + 0.5) / n for n in cells + slices), indexing="ij")
-        points = np.stack(along, axis=-1).reshape(-1, len(domain.axes))
-        inside = domain.contains(domain.from_unit(points)).reshape(*cells, -1).any(axis=-1)
+        points = cell_centres(cells + slices)
+        inside = np.asarray(in_domain(domain, points).reshape(*cells, -1).any(axis=-1))
         thickness = prod(
             (axis.high - axis.low) / n for axis, n in zip(domain.axes[shown:], slices, strict=True)
         )
 
         def layered(values: Floats) -> Floats:
             layers = np.moveaxis(values.reshape(len(values), -1, prod(cells), prod(slices)), 3, 2)
-            return filled(layers.reshape(len(values), -1, *cells), np.asarray(inside | ~inside.any()))
+            return filled(layers.reshape(len(values), -1, *cells), inside)
 
         roots, directions, scores, factors = pieces(result, points)
         stack = layered(np.concatenate([roots, directions])) * np.sqrt(thickness)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Bools, Floats
 from mpppfw.report.bins import Bins
 from mpppfw.report.grid import UNWATCHED, Grid, filled
 from mpppfw.report.scales import (
@@ -18,7 +18,7 @@ from mpppfw.report.scales import (
     ratio_scale,
     residual_scale,
 )
-from mpppfw.report.uncertainty import Uncertain, certainty, relative_variances
+from mpppfw.report.uncertainty import RelativeVariances, Uncertain, certainty
 from mpppfw.report.views import Panel, centres, view_of
 from mpppfw.results.checks import ModelCheck, deviance_residuals
 
@@ -50,6 +50,7 @@ class PanelMaker:
             positions: view_of(grid.domain, positions, outlines)
             for positions in [*combinations(axes, 1), *combinations(axes, 2)]
         }
+        self._variances = RelativeVariances(grid)
         self._intensities: dict[Positions, Uncertain] = {}
         self._plug_ins: dict[Positions, Floats] = {}
 
@@ -57,7 +58,7 @@ class PanelMaker:
         """Of each cluster and mark: (clusters, marks, *cells)."""
         if positions not in self._intensities:
             mean = self.density(self.grid.along(positions), positions)
-            variance = relative_variances(self.grid, positions) * mean**2
+            variance = self._variances.along(positions) * mean**2
             self._intensities[positions] = Uncertain(mean, variance)
         return self._intensities[positions]
 
@@ -109,6 +110,7 @@ class PanelMaker:
         errors = own.share_error(rest) / weights / np.maximum(ratios, 1)
         populated = self._populated(positions, or_pooled=True)  # an absence shows too
         opacity = _opacity(errors, total.mean) * populated
+        opacity = opacity * (self.watched(positions).sum(axis=0) >= min(2, self.grid.n_clusters))
         bands = None
         if len(positions) == 1:
             least, most = own.share_interval(rest)
@@ -162,7 +164,6 @@ class PanelMaker:
             return self._panels(title, positions, scale, own.mean, own.interval(), pooled)
         # Where few were watched, the variance alone makes a surface bright.
         opacity = certainty(np.sqrt(own.variance) / np.maximum(own.mean, _BRIGHT * scale.high), _GUESSED)
-        opacity = opacity * (self.grid.coverage_along(positions) > UNWATCHED)
         return self._panels(title, positions, scale, own.mean, None, pooled, opacity)
 
     def _scale_for(self, own: Uncertain, positions: Positions) -> Scale:
@@ -171,6 +172,10 @@ class PanelMaker:
         if len(positions) == 1:  # a curve needs room for its band
             peak = 1.05 * min(float(own.interval()[1].max()), 1.3 * peak)
         return intensity_scale(peak, float(self.grid.pooled(own.mean).mean()), DOMINANCE[len(positions)])
+
+    def watched(self, positions: Positions) -> Bools:
+        """Whether any of a cluster's members was watched in a cell: (clusters, *cells)."""
+        return self.grid.coverage_along(positions) > UNWATCHED
 
     def names(self, positions: Positions) -> str:
         return " and ".join(self.grid.domain.axes[position].name for position in positions)
@@ -214,13 +219,15 @@ class PanelMaker:
         opacity: Floats | None = None,
     ) -> list[Panel]:
         view = self.views[positions]
+        watched = self.watched(positions)
         if view.is_map:
-            fades = [
-                None if opacity is None or opacity[k].min() == 1 else opacity[k] for k in range(len(values))
+            fades = watched * (1.0 if opacity is None else opacity)
+            return [
+                Panel(title, view, scale, own, fade if fade.min() < 1 else None)
+                for own, fade in zip(values, fades, strict=True)
             ]
-            return [Panel(title, view, scale, own, fade) for own, fade in zip(values, fades, strict=True)]
         return [
-            Panel(title, view, scale, own, band=bands and (bands[0][k], bands[1][k]), pooled=pooled)
+            Panel(title, view, scale, own, None, bands and (bands[0][k], bands[1][k]), pooled, ~watched[k])
             for k, own in enumerate(values)
         ]
 

@@ -55,6 +55,7 @@ class Drawing:
     line: str | None = None
     band: str | None = None
     pooled: str | None = None
+    unwatched: str | None = None
 
 
 class Sheet:
@@ -81,7 +82,9 @@ class Sheet:
 
         band = panel.band and _path([np.vstack([pixels(panel.band[0]), pixels(panel.band[1])[::-1]])])
         pooled = None if panel.pooled is None else _path([pixels(panel.pooled)])
-        return Drawing(panel.title, frame, line=_path([pixels(panel.values)]), band=band, pooled=pooled)
+        stretches = panel.unwatched_stretches() * frame.width
+        grey = "".join(f"M{left:.1f},0H{right:.1f}V{frame.height}H{left:.1f}Z" for left, right in stretches)
+        return Drawing(panel.title, frame, None, _path([pixels(panel.values)]), band, pooled, grey)
 
     def stage(self, view: View) -> dict[str, Any]:
         """What script/panels.js needs to draw on a view, with the ticks as shares of each axis."""

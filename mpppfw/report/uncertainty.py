@@ -1,23 +1,22 @@
 """How well the intensities of a view are known, and how far a map fades for it."""
 
 from dataclasses import dataclass
-from math import prod
+from functools import cached_property
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from scipy.ndimage import zoom
 
 from mpppfw.arrays import Floats
 from mpppfw.numerics.generic_design import row_ranges
-from mpppfw.report.grid import Grid, filled
-from mpppfw.results.cells import cell_numbers
+from mpppfw.report.grid import Grid, cell_centres, filled, in_domain
 from mpppfw.results.squares import matching_gaussian, share_quantile, square_quantile
 
 LEVEL = 0.95
 _TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 _DRAWS = 128  # they give a standard deviation to about 6%
-_DRAWN_CELLS = {1: (100, 12), 2: (24, 10)}  # by the view's axes: cells along each, and along each other axis
+_DRAWN_CELLS = {2: (64, 24), 3: (24, 24, 12), 4: (14, 14, 8, 8)}  # by the number of axes
 _MOST_DRAWN = 3e7  # values of all draws together, which bounds the time
 
 
@@ -62,15 +61,48 @@ class Uncertain:
         return np.asarray(np.sqrt(parts) / total)
 
 
-def relative_variances(grid: Grid, positions: tuple[int, ...]) -> Floats:
-    """Each intensity's posterior variance over its squared mean: (clusters, marks, *cells of the view)."""
-    cells = [grid.rates.shape[2 + position] for position in positions]
-    if len(positions) < len(grid.domain.axes):
-        return resized(_from_draws(grid, positions), cells)
-    centres = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in cells), indexing="ij"), axis=-1)
-    mean, variance = grid.result.surfaces.moments(centres.reshape(-1, len(cells)))
-    noise = variance / np.maximum(mean**2 + variance, 1e-300)
-    return np.asarray(2 * noise * (2 - noise)).reshape(*mean.shape[:2], *cells)
+class RelativeVariances:
+    """Each intensity's posterior variance over its squared mean, in the cells of any view."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def along(self, positions: tuple[int, ...]) -> Floats:
+        """(clusters, marks, *cells of these axes)."""
+        cells = [self._grid.rates.shape[2 + position] for position in positions]
+        if len(positions) < len(self._grid.domain.axes):
+            return resized(self._from_draws[positions], cells)
+        mean, variance = self._grid.result.surfaces.moments(cell_centres(cells))
+        noise = variance / np.maximum(mean**2 + variance, 1e-300)
+        return np.asarray(2 * noise * (2 - noise)).reshape(*mean.shape[:2], *cells)
+
+    @cached_property
+    def _from_draws(self) -> dict[tuple[int, ...], Floats]:
+        """The variance of an integral over the other axes needs covariances, which whole draws carry."""
+        surfaces, domain = self._grid.result.surfaces, self._grid.domain
+        axes, finest = range(len(domain.axes)), np.array(_DRAWN_CELLS[len(domain.axes)])
+        shrink = min(1, _MOST_DRAWN / (_DRAWS * surfaces.scales.size * finest.prod())) ** (1 / len(axes))
+        cells = np.maximum(4, finest * shrink).astype(int).tolist()
+        points, rng = cell_centres(cells), np.random.default_rng(0)
+        inside = in_domain(domain, points).reshape(cells)
+        views = [view for n in (1, 2) if n < len(axes) for view in combinations(axes, n)]
+        summed = {view: tuple(axis - len(axes) for axis in axes if axis not in view) for view in views}
+        moments: dict[tuple[int, ...], Any] = dict.fromkeys(views, 0.0)
+        for draws in row_ranges(_DRAWS, surfaces.scales.size * len(points) // 2):
+            values = surfaces.intensity_given(
+                surfaces.draw_coefficients(len(range(_DRAWS)[draws]), rng), points
+            )
+            values = values.reshape(*values.shape[:3], *cells) * inside
+            for view in views:
+                integrals = values.sum(axis=summed[view])
+                moments[view] += np.array([integrals.sum(axis=0), (integrals**2).sum(axis=0)]) / _DRAWS
+        return {
+            view: filled(
+                np.maximum(second / np.maximum(first**2, 1e-300) - 1, 0),
+                np.asarray(inside.any(axis=summed[view])),
+            )
+            for view, (first, second) in moments.items()
+        }
 
 
 def resized(values: Floats, cells: list[int]) -> Floats:
@@ -83,25 +115,3 @@ def resized(values: Floats, cells: list[int]) -> Floats:
 def certainty(errors: Floats, clear: Floats | float) -> Floats:
     """An opacity: 1 for relative errors up to `clear`, and 0 from twice that."""
     return np.asarray(np.clip(2 - errors / clear, 0, 1))
-
-
-def _from_draws(grid: Grid, positions: tuple[int, ...]) -> Floats:
-    """The variance of an integral over the other axes needs covariances, which whole draws carry."""
-    surfaces, (shown, summed) = grid.result.surfaces, _DRAWN_CELLS[len(positions)]
-    cells = np.array([shown if axis in positions else summed for axis in range(len(grid.domain.axes))])
-    shrink = min(1, _MOST_DRAWN / (_DRAWS * surfaces.scales.size * cells.prod())) ** (1 / len(cells))
-    cells = np.maximum(4, cells * shrink).astype(int)
-    points, weights = grid.domain.quadrature([np.linspace(0, 1, n + 1) for n in cells], 1)
-    shape = cells[list(positions)].tolist()
-    numbers = cell_numbers(points[:, positions], shape)
-    adding = sparse.csr_array((weights, (numbers, np.arange(len(points)))), (prod(shape), len(points)))
-    rng, moments = np.random.default_rng(0), np.zeros((2, prod(shape), surfaces.scales.size))
-    for draws in row_ranges(_DRAWS, surfaces.scales.size * len(points) // 2):
-        n = len(range(_DRAWS)[draws])
-        values = surfaces.intensity_given(surfaces.draw_coefficients(n, rng), points)
-        sums = (adding @ values.reshape(-1, len(points)).T).reshape(prod(shape), n, -1)
-        moments += [sums.sum(axis=1), (sums**2).sum(axis=1)]
-    first, second = moments / _DRAWS
-    relative = np.maximum(second / np.maximum(first**2, 1e-300) - 1, 0).T
-    reached = np.bincount(numbers, minlength=prod(shape)).reshape(shape) > 0
-    return filled(relative.reshape(*surfaces.scales.shape, *shape), reached)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Bools, Floats
 from mpppfw.data.geometry.domain import Axis, Domain
 from mpppfw.report.outlines import clipped
 from mpppfw.report.scales import Scale
@@ -41,6 +41,7 @@ class Panel:
     opacity: Floats | None = None  # of a map: 0 where the value is too uncertain to show
     band: tuple[Floats, Floats] | None = None  # of a curve: its 95% interval
     pooled: Floats | None = None  # of a curve: the same for all subjects together
+    unwatched: Bools | None = None  # of a curve: the cells in which no member was watched
 
     def along(self, values: Floats) -> tuple[Floats, Floats]:
         """A curve's places and values, carried on to the axis's ends, where a periodic one meets itself."""
@@ -49,6 +50,11 @@ class Panel:
         if not axis.periodic:
             ends = 1.5 * values[[0, -1]] - 0.5 * values[[1, -2]]
         return np.r_[axis.low, centres(axis, len(values)), axis.high], np.r_[ends[0], values, ends[1]]
+
+    def unwatched_stretches(self) -> Floats:
+        """Their starts and stops, as shares of the axis: (stretches, 2)."""
+        changes = np.diff(np.r_[0, [] if self.unwatched is None else self.unwatched, 0])
+        return np.flatnonzero(changes).reshape(-1, 2) / len(self.values)
 
 
 def centres(axis: Axis, cells: int) -> Floats:

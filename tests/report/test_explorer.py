@@ -176,5 +176,19 @@ def test_a_subjects_window_is_drawn_even_past_midnight(table, fitted, visit, tmp
     fit = fitted(data, coords="t", periodic={"t": 24}, window={"t": ["start", "stop"]}, n_clusters=1)
     page = visit(quick_report(*fit, tmp_path))
     is_grey = "(path, t) => path.isPointInFill(new DOMPoint(t / 24 * path.getBBox().width, 20))"
-    greys = [page.locator(".unwatched").evaluate(is_grey, t) for t in (1, 5, 7, 17, 19)]
+    greys = [page.locator("#chosen .unwatched").evaluate(is_grey, t) for t in (1, 5, 7, 17, 19)]
     assert greys == [False, False, True, True, False]
+
+
+def test_clusters_are_not_compared_where_one_was_not_watched(table, fitted, visit, tmp_path):
+    data = table().assign(start=0.0, stop=lambda t: np.where(t.subject % 2, 0.6, 1)).query("x < stop")
+    model, events = fitted(data, coords="x", domain=[[0, 1]], window={"x": ["start", "stop"]})
+    page = visit(quick_report(model, events, tmp_path))
+    reach = "path => [path.getBBox().x, path.getBBox().x + path.getBBox().width]"
+    assert_allclose(
+        page.locator(f"#cluster-{model.labels_[1]} .unwatched").first.evaluate(reach),
+        [0.6 * 330, 330],
+        atol=2,
+    )
+    assert page.locator(f"#cluster-{model.labels_[0]} .unwatched").count() == 0
+    assert 0 < page.locator("#contrast .clear").evaluate(reach)[1] < 0.61 * 510

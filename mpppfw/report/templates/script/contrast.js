@@ -43,23 +43,25 @@ function ratioQuantile(a, b, ratio, chance) {
 
 // With `patternOnly`, each intensity is divided by its total, which is taken as known.
 function contrastOf(choice, first, second, patternOnly) {
-  const sizes = unpack(choice.cellSizes);
+  // Where either cluster was not watched, its surface is a guess, and nothing is compared.
+  const watched = (i) => !choice.watched || [first, second].every((k) => rowOf(choice.watched, k)[i] > 0);
+  const sizes = unpack(choice.cellSizes).map((size, i) => size * watched(i));
   const intensities = [first, second].map((k) => Float64Array.from(rowOf(choice.logIntensity, k), Math.exp));
   const totals = intensities.map((values) => sum(values.map((value, i) => value * sizes[i])) * choice.cellSize);
-  const [a, b] = intensities.map((values, side) => values.map((value) => value / (patternOnly ? totals[side] : 1)));
+  const [a, b] = intensities.map((values, side) => values.map((value) => value / ((patternOnly && totals[side]) || 1)));
   const errors = [first, second].map((k) => rowOf(choice.logError, k));
   const roots = (i) => [a, b].map((intensity, side) => rootOf(intensity[i], Math.exp(errors[side][i])));
   const ratios = a.map((value, i) => value / b[i]);
   // Above 0 where the interval excludes 1.
   const clarity = a.map((_, i) => {
-    const chance = chanceBelow(...roots(i), 1);
+    const chance = watched(i) ? chanceBelow(...roots(i), 1) : 0.5;
     return Math.log(TAIL / clamp(Math.min(chance, 1 - chance), 1e-4, 1));
   });
   const interval = (i) => [TAIL, 1 - TAIL].map((chance) => ratioQuantile(...roots(i), ratios[i], chance));
   const events = a.map((value, i) => (value + b[i]) * sizes[i]);
   const error = (i) => Math.exp(Math.min(errors[0][i], errors[1][i]));
   const cells = choice.logIntensity.shape.slice(1);
-  return { a, b, ratios, clarity, interval, error, events, cells, overall: totals[0] / totals[1] };
+  return { a, b, ratios, clarity, interval, error, watched, events, cells, overall: totals[0] / totals[1] };
 }
 
 // The factor within which the ratio lies for nearly all of the two clusters' events.
@@ -71,30 +73,33 @@ function usualReach({ ratios, events }) {
 }
 
 function contrastFigures(stage, contrast, names, colours) {
-  const { a, b, ratios, clarity, cells } = contrast;
+  const { a, b, ratios, clarity, watched, cells } = contrast;
   const own = sharedScale(stage, a, b);
-  const tell = (i) => [
-    `Ratio ${number(ratios[i])}`,
-    `95% interval ${contrast.interval(i).map(number).join(" to ")}`,
-  ];
+  const tell = (i) =>
+    watched(i)
+      ? [`Ratio ${number(ratios[i])}`, `95% interval ${contrast.interval(i).map(number).join(" to ")}`]
+      : ["One of the two was not watched here"];
   const title = `${names[0]} over ${names[1].toLowerCase()}`;
   if (cells.length === 2) {
     const scale = ratioScale(usualReach(contrast));
     const ratio = new Panel(stage, title, 310);
     // Pale where the interval includes 1, and white where neither intensity is known to within its own size.
-    ratio.surface(cells, ratios, scale, (i) => (clarity[i] > 0 ? 1 : 0.35 * clamp(2 - contrast.error(i) / 0.4, 0, 1)));
+    const pale = (i) => 0.35 * watched(i) * clamp(2 - contrast.error(i) / 0.4, 0, 1);
+    ratio.surface(cells, ratios, scale, (i) => (clarity[i] > 0 ? 1 : pale(i)));
     ratio.add(contour(ratio, cells, clarity)).explain(cells, tell);
-    const sides = [a, b].map((values, side) => new Panel(stage, names[side], 310).surface(cells, values, own));
+    const sides = [a, b].map((values, i) => new Panel(stage, names[i], 310).surface(cells, values, own, watched));
     return [...sides.map((panel) => panel.figure(own)), ratio.figure(scale)];
   }
   const legend = names.flatMap((name, side) => [dot(colours[side]), `${name} `]);
   const both = new Panel(stage, legend, 510, 220);
+  const step = both.width / a.length;
+  const shading = (kind, holds) =>
+    svg("path", { class: kind, d: range(a.length).filter(holds).map((i) => `M${i * step},0h${step}V220h${-step}z`).join("") });
+  both.add(shading("unwatched", (i) => !watched(i)));
   [a, b].forEach((values, side) => both.curve(values, own, { style: `stroke:${colours[side]}` }));
   const scale = ratioScale(usualReach(contrast) ** 1.4);
   const [ratio, intervals] = [new Panel(stage, title, 510, 220), range(a.length).map(contrast.interval)];
-  const step = ratio.width / a.length;
-  const clear = range(a.length).filter((i) => clarity[i] > 0);
-  ratio.add(svg("path", { class: "clear", d: clear.map((i) => `M${i * step},0h${step}V220h${-step}z`).join("") }));
+  ratio.add(shading("unwatched", (i) => !watched(i)), shading("clear", (i) => clarity[i] > 0));
   ratio.band(...[0, 1].map((end) => intervals.map((interval) => interval[end])), scale);
   ratio.curve([1], scale, { class: "pooled" }).curve(ratios, scale).explain(cells, tell);
   return [both.figure(own), ratio.figure(scale)];
@@ -102,6 +107,7 @@ function contrastFigures(stage, contrast, names, colours) {
 
 function contrastSentence({ ratios, clarity, events, overall }, names) {
   const share = (sign) => sum(events.filter((_, i) => clarity[i] > 0 && sign * (ratios[i] - 1) > 0)) / sum(events);
+  if (!(sum(events) > 0)) return "These two clusters were nowhere both watched, so they cannot be compared.";
   const [higher, lower] = [share(1), share(-1)];
   const opening = `${names[0]} has ${number(overall)} times the total intensity of ${names[1].toLowerCase()}.`;
   if (higher + lower === 0) return `${opening} The interval includes 1 everywhere, so no place clearly differs.`;

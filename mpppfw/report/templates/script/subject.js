@@ -82,7 +82,7 @@ function showSubject(subject, neighbours) {
   const stability = fact(subject, "stability");
   const facts = [counted(fact(subject, "events"), "event")];
   if (stability !== undefined && data.clusters > 1) facts.push(`stability ${stability.toFixed(2)}`);
-  byId("chosen-name").textContent = nameOf(subject);
+  byId("chosen-name").textContent = fact(subject, "name") ?? `Subject ${fact(subject, "subject")}`;
   byId("chosen-facts").replaceChildren(
     dot(categoryColour(cluster)),
     html("a", { href: `#cluster-${cluster}` }, `Cluster ${cluster}`),

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpppfw.arrays import Values
 
+NOT_KEPT = {"kept": False}  # the metadata of a field that comes back as None
 _SEQUENCES = {"tuple": tuple, "list": list}
 
 
@@ -35,7 +36,8 @@ def pack(root: Any) -> tuple[list[Any], dict[str, Values]]:
         if isinstance(value, dict):
             return "dict", [(add(key), add(item)) for key, item in value.items()]
         name = f"{type(value).__module__}:{type(value).__name__}"
-        return name, [add(getattr(value, part.name)) for part in fields(_own_dataclass(name))]
+        parts = fields(_own_dataclass(name))
+        return name, [add(None if part.metadata == NOT_KEPT else getattr(value, part.name)) for part in parts]
 
     add(root)
     return nodes, arrays

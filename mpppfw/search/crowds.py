@@ -7,6 +7,7 @@ loop creeps. The steps here cost less and go further. The loop itself still has 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
+from mpppfw.inference.bookmarks import bookmark
 from mpppfw.inference.laplace import refit
 from mpppfw.inference.loop import Watch, converge, finish_iteration, iterate
 from mpppfw.inference.problem import Problem
@@ -40,23 +41,31 @@ def descend(problem: Problem, start: Draft, watch: Watch, shrinking: bool) -> St
         watch(state)
         return state, np.argsort(-rounded.sizes, kind="stable")[: state.n_clusters]
 
-    state, gain = (start, 0.0) if isinstance(start, State) else (step(start, np.inf, start.trace)[0], np.inf)
-    before, run, rejected = state.responsibilities, 0, list[moves.Move]()
-    for _ in range(problem.settings.max_iterations - 1):
-        if shrinking and gain < np.inf and (move := _best_shrinking(state, rejected)):
-            rival, _ = step(move.apply(state), gain, state.trace)
-            if rival.elbo > state.elbo + gain / 2:
-                state, before, run = rival, rival.responsibilities, 0
-                continue
-            rejected.append(move)
-        following, order = step(_carried_on(state, before, (run + 1) / (run + 4)), gain, state.trace)
-        if problem.admits(state.occupied) and not problem.admits(following.occupied):
-            break
-        state, before, gain = following, state.responsibilities[order], following.elbo - state.elbo
-        run += 1
-        if gain < constants.CROWD_PROGRESS * (1 - run / (run + 3)):
-            break
-    return converge(problem, [state], watch)[0]
+    with bookmark("descend", [start]) as mark:
+        if mark.saved:
+            done, state, gain, before, run, rejected = mark.saved
+            watch(state)
+        else:
+            done, run, rejected = 0, 0, []
+            is_new = not isinstance(start, State)
+            state, gain = (step(start, np.inf, start.trace)[0], np.inf) if is_new else (start, 0.0)
+            before = state.responsibilities
+        for count in range(done, problem.settings.max_iterations - 1):
+            mark.save((count, state, gain, before, run, rejected))
+            if shrinking and gain < np.inf and (move := _best_shrinking(state, rejected)):
+                rival, _ = step(move.apply(state), gain, state.trace)
+                if rival.elbo > state.elbo + gain / 2:
+                    state, before, run = rival, rival.responsibilities, 0
+                    continue
+                rejected = [*rejected, move]
+            following, order = step(_carried_on(state, before, (run + 1) / (run + 4)), gain, state.trace)
+            if problem.admits(state.occupied) and not problem.admits(following.occupied):
+                break
+            state, before, gain = following, state.responsibilities[order], following.elbo - state.elbo
+            run += 1
+            if gain < constants.CROWD_PROGRESS * (1 - run / (run + 3)):
+                break
+        return converge(problem, [state], watch)[0]
 
 
 def _best_shrinking(state: State, rejected: list[moves.Move]) -> moves.Move | None:

@@ -1,12 +1,13 @@
 """Moves that the loop cannot make by itself, each as a draft to run it from."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
+from mpppfw.inference.packing import NOT_KEPT
 from mpppfw.inference.state import Draft, State, softmax
 from mpppfw.search import constants
 from mpppfw.search.cuts import best_cuts, net_loss, outlier_cut
@@ -18,7 +19,7 @@ class Move:
     kind: str
     subjects: Bools  # those that it concerns, by which it is recognised in a later state
     promise: float  # a guess at what it gains over what it loses
-    apply: Callable[[Draft], Draft]  # to the state that it was proposed for
+    apply: Callable[[Draft], Draft] = field(metadata=NOT_KEPT)  # to the state that it was proposed for
 
 
 def merges(state: State, sure_from: float = 1.0) -> Iterator[Move]:

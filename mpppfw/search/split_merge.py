@@ -3,6 +3,7 @@
 import math
 from itertools import islice
 
+from mpppfw.inference.bookmarks import bookmark
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import State
 from mpppfw.search import constants, crowds, moves
@@ -13,20 +14,31 @@ from mpppfw.search.trials import MoveTester
 
 def improve(problem: Problem, sketch: Sketch, tester: MoveTester, level: int) -> None:
     rejected: list[Move] = []
-    while True:
-        state = tester.leader
-        if tester.in_large_crowd:
-            offers = _worth_trying_in_crowd(problem, sketch, state, level, rejected)
-        else:
-            offers = _worth_trying(_propose(problem, sketch, sketch, state, level), level)
-        offers = [move for move in offers if not moves.is_among(move, rejected)]
-        for first in range(0, min(len(offers), constants.FAILURES * level), constants.MOVES_AT_ONCE):
-            batch = offers[first : first + constants.MOVES_AT_ONCE]
-            if tester.challenge([move.apply(state) for move in batch], constants.OPTIMISM * level):
-                break
-            rejected += batch
-        else:
-            return
+    gaining = True
+    with bookmark("improve", [tester.leader]) as mark:
+        if mark.saved:
+            tester.standing, rejected, gaining = mark.saved
+        while gaining:
+            gaining, failed = _try_moves(problem, sketch, tester, level, rejected)
+            rejected = rejected + failed
+            mark.save((tester.standing, rejected, gaining))
+
+
+def _try_moves(
+    problem: Problem, sketch: Sketch, tester: MoveTester, level: int, rejected: list[Move]
+) -> tuple[bool, list[Move]]:
+    """Whether one was accepted, and those that failed before it."""
+    state = tester.leader
+    if tester.in_large_crowd:
+        offers = _worth_trying_in_crowd(problem, sketch, state, level, rejected)
+    else:
+        offers = _worth_trying(_propose(problem, sketch, sketch, state, level), level)
+    offers = [move for move in offers if not moves.is_among(move, rejected)]
+    for first in range(0, min(len(offers), constants.FAILURES * level), constants.MOVES_AT_ONCE):
+        batch = offers[first : first + constants.MOVES_AT_ONCE]
+        if tester.challenge([move.apply(state) for move in batch], constants.OPTIMISM * level):
+            return True, offers[:first]
+    return False, []
 
 
 def polish(sketch: Sketch, tester: MoveTester, level: int) -> State:

@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from mpppfw.inference.bookmarks import remembered
 from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.stale import stale_clusters
@@ -53,6 +54,16 @@ class MoveTester:
             self.leader = self._race([start], -np.inf, 0.0) or iterate(problem, [start])[0]
 
     @property
+    def standing(self) -> tuple[State, State | None]:
+        """All that a challenge can change, for a bookmark."""
+        return self.leader, self._settled
+
+    @standing.setter
+    def standing(self, standing: tuple[State, State | None]) -> None:
+        self.leader, self._settled = standing
+        self._watch(self._settled or self.leader)
+
+    @property
     def settled(self) -> State:
         """The leader, run to convergence."""
         self._settled = self._settled or self._settle(self.leader)
@@ -92,6 +103,9 @@ class MoveTester:
 
     def _race(self, drafts: Sequence[Draft], to_beat: float, optimism: float) -> State | None:
         """The best state that any draft reaches. Those that fall hopelessly behind are given up."""
+        return remembered("race", drafts, lambda: self._run_race(drafts, to_beat, optimism))
+
+    def _run_race(self, drafts: Sequence[Draft], to_beat: float, optimism: float) -> State | None:
         running = trials = [_Trial(draft) for draft in drafts]
         for step in range(min(constants.TRIAL_STEPS, self._problem.settings.max_iterations)):
             states = iterate(self._problem, [trial.draft for trial in running], constants.TRIAL_SLACK)

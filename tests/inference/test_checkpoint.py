@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import checkpoint
 from mpppfw.inference.packing import unpack
+from mpppfw.search import crowds
 from mpppfw.simulation import get_setting, simulate
 
 pytestmark = pytest.mark.filterwarnings(
@@ -23,6 +24,7 @@ SMALL = {"basis": {"name": "bspline", "knots": 3}, "max_clusters": 6, "n_jobs": 
 RESTARTS = {"search": {"name": "restarts", "starts": 2}, "max_iterations": 20}
 CASES = {
     "moves": {"search": {"name": "split_merge", "effort": 2}},
+    "large crowd": {},
     "restarts": RESTARTS,
     "fixed number on a baseline": {"n_clusters": 5, "shared_baseline": True, "baseline_knots": 3},
     "ladder": {"basis": "gp", "prior": "gp", "max_clusters": 3},
@@ -64,15 +66,18 @@ def assert_same(one, other):
     assert (one.converged_, one.interrupted_) == (other.converged_, other.interrupted_)
 
 
-@pytest.mark.parametrize("options", CASES.values(), ids=CASES)
-def test_wherever_it_stops(events, options, path):
+@pytest.mark.parametrize("case", CASES)
+def test_wherever_it_stops(events, case, path, monkeypatch):
+    if case == "large crowd":
+        monkeypatch.setattr(crowds, "is_large_crowd", lambda _: True)
+    options = CASES[case]
     whole, work = fit(events, options)
     for stop in (1, 3, work // 3, 2 * work // 3, work):
         path.unlink(missing_ok=True)
         fit(events, options, path, stop)
         resumed, rest = fit(events, options, path)
         assert_same(resumed, whole)
-    assert rest < work
+    assert rest < work * 2 / 3
 
 
 def test_a_fit_without_a_seed_that_is_stopped_again_and_again_loses_nothing(events, path):

@@ -31,6 +31,11 @@ def are_choices(saved: Any) -> bool:
 def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> Events:
     """Read as the model's events were read. `keys` of `read_events` that are not None override that."""
     from mpppfw.data.read import read_events
+
+    return conform(read_events(source, **keys_like(domain, columns, keys)), domain)
+
+
+def keys_like(domain: Domain, columns: Columns, keys: dict[str, Any]) -> dict[str, Any]:
     from mpppfw.data.selection import IfPresent
 
     fitted: dict[str, Any] = {
@@ -49,7 +54,7 @@ def read_like(source: Any, domain: Domain, columns: Columns, /, **keys: Any) -> 
         key: IfPresent(v) if isinstance(v, str) and v != "drop" else v for key, v in columns.choices.items()
     }
     given = {key: value for key, value in keys.items() if value is not None}
-    return conform(read_events(source, **(chosen | fitted | given)), domain)
+    return chosen | fitted | given
 
 
 def held_to(events: Events, domain: Domain, columns: Columns, has_exposures: bool) -> Events:

@@ -35,6 +35,10 @@ class ShardValues(Generic[T]):
         arguments = list(zip(*by_shard, strict=True)) or [()] * len(self.futures)
         return _submit(self.client, name, function, arguments, self.futures)
 
+    def merged(self, name: str, function: Callable[..., R]) -> "ShardValues[R]":
+        """function(*all the values), left on one worker."""
+        return _submit(self.client, name, function, [()], *([future] for future in self.futures))
+
     def ask(self, name: str, function: Callable[..., R], *by_shard: Sequence[Any]) -> list[R]:
         """One round trip."""
         return self.derive(name, function, *by_shard).fetch()

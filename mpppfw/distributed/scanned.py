@@ -10,7 +10,8 @@ from mpppfw.data.events import Columns
 from mpppfw.errors import InputError
 
 if TYPE_CHECKING:
-    from mpppfw.inference.source import Source
+    from mpppfw.distributed.source import DaskSource
+    from mpppfw.distributed.whole_subjects import WholeSubjects
 
 
 @dataclass(eq=False, repr=False)
@@ -25,13 +26,14 @@ class ScannedEvents:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _address: str | None  # of the user's own scheduler
-    _source: "Source"
+    _source: "DaskSource"
     _resources: ExitStack
 
     def __post_init__(self) -> None:
         table, self.domain = self._source.totals.subjects, self._source.totals.domain
         self.subjects, self.exposure, self.counts = table.ids, table.exposure, table.counts
         self.names, self.truth, self.windows = table.names, table.truth, table.windows
+        self._whole: WholeSubjects | None = None
         self._release = finalize(self, self._resources.close)
 
     @property
@@ -44,6 +46,7 @@ class ScannedEvents:
 
     def close(self) -> None:
         """Drop the events, and stop the cluster if it was started for them."""
+        self._whole = None
         self._release()
 
     def __enter__(self) -> Self:
@@ -63,13 +66,24 @@ class ScannedEvents:
         )
 
 
-def source_of(events: ScannedEvents, address: str | None) -> "Source":
+def source_of(events: ScannedEvents, address: str | None) -> "DaskSource":
     """The events can be fitted only where they are, so an address must be that of their cluster."""
     if not events._release.alive:
-        raise InputError("These scanned events are closed. Fit inside the `with scan_events(...)` block.")
+        raise InputError(
+            "These scanned events are closed. Use them inside the `with scan_events(...)` block."
+        )
     if address not in (None, events._address):
         raise InputError(
             f"backend.address is {address}, but the events were scanned on "
             f"{events._address or 'a local cluster'}. Give the address to scan_events."
         )
     return events._source
+
+
+def whole_subjects(events: ScannedEvents) -> "WholeSubjects":
+    """The events, regrouped when this is first asked."""
+    from mpppfw.distributed.whole_subjects import regroup
+
+    source = source_of(events, None)
+    events._whole = events._whole or regroup(source, events.columns)
+    return events._whole

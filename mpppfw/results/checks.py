@@ -1,6 +1,7 @@
 """Does the model fit? Residual maps, and how far subjects' counts scatter."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -9,9 +10,10 @@ from scipy.special import kl_div
 
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data import display
-from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.events import Events
 from mpppfw.data.geometry.windows import watched
 from mpppfw.data.subjects import Subjects
+from mpppfw.results.anywhere import AnyEvents, with_total
 from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Result
 from mpppfw.results.scores import responsibilities
@@ -88,19 +90,15 @@ class _Scatter:
         return _Scatter(*(part.sum(keepdims=True) for part in (self.statistic, self.mean, self.variance)))
 
 
-def check(result: Result, events: Events) -> ModelCheck:
-    layout, domain, belonging = result.fit.layout, result.domain, responsibilities(result, events)
-    dimensions, subjects = len(domain.axes), subjects_of(events)
+def check(result: Result, events: AnyEvents) -> ModelCheck:
+    layout, domain = result.fit.layout, result.domain
+    dimensions = len(domain.axes)
     edges = [
         axis.cell_edges(int(np.clip(2 * (len(cuts) - 1), _FEWEST_BINS[dimensions], _MOST_BINS[dimensions])))
         for axis, cuts in zip(domain.axes, layout.basis.breakpoints(layout.space), strict=False)
     ]
-    bins, rows = [len(cuts) - 1 for cuts in edges], to_tally(layout, events)
-    cells = cell_numbers(rows.points[:, :dimensions], edges)
-    tally = sparse.coo_array(
-        (np.asarray(rows.weights), (cells, rows.owner)), shape=(prod(bins), len(belonging))
-    )
-    observed = np.asarray(tally @ belonging).T
+    bins = [len(cuts) - 1 for cuts in edges]
+    subjects, belonging, observed = with_total(partial(_tally, edges), result, events)
     expected, was_watched = _expected(result, subjects, belonging, edges)
     residuals = np.where(was_watched, deviance_residuals(observed, expected), np.nan)
 
@@ -114,6 +112,15 @@ def check(result: Result, events: Events) -> ModelCheck:
         dispersion=counts.ratio,
         advice=_place_advice(result, places) + _count_advice(counts),
     )
+
+
+def _tally(edges: list[Floats], result: Result, events: Events) -> tuple[Floats, Floats]:
+    """Each subject's responsibilities, and the events of each cluster in each cell."""
+    belonging, rows = responsibilities(result, events), to_tally(result.fit.layout, events)
+    cells = cell_numbers(rows.points[:, : len(edges)], edges)
+    shape = prod(len(cuts) - 1 for cuts in edges), len(belonging)
+    tally = sparse.coo_array((np.asarray(rows.weights), (cells, rows.owner)), shape=shape)
+    return belonging, np.asarray(tally @ belonging).T
 
 
 def _expected(

@@ -15,6 +15,9 @@ from scipy.special import betainc, chdtrc, gammaincc, rel_entr, xlogy
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, subjects_of, with_rows, with_subjects
 from mpppfw.data.geometry.windows import Boxes, unit_windows
+from mpppfw.distributed.scanned import source_of
+from mpppfw.distributed.whole_subjects import gathered
+from mpppfw.results.anywhere import AnyEvents
 from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Deferred, Result
 
@@ -70,18 +73,25 @@ def typicality(result: Result, events: Events, labels: Ints) -> Typicality:
     return Typicality(expected, _count_test(counts, expected, error + _rate_spread(result)), shape_p)
 
 
-def calibrated(result: Result, events: Events) -> Result:
-    """Set some of the fitted subjects aside, to measure their spread from if it is ever needed."""
-    step = min(
-        len(events.owner) // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1)
-    )
-    some = with_subjects(events, np.arange(0, events.n_subjects, step))
+def calibrated(result: Result, events: AnyEvents) -> Result:
+    """Set some of the fitted subjects aside, to measure their spread from if it is ever needed.
+
+    A cluster may be gone by then, so there a worker measures it at once.
+    """
+    rows = len(events.owner) if isinstance(events, Events) else events.n_events
+    step = min(rows // _CALIBRATION_EVENTS + 1, max(events.n_subjects // _CALIBRATION_SUBJECTS, 1))
+    chosen, measure = np.arange(0, events.n_subjects, step), partial(_shape_spread, result, step)
+    if not isinstance(events, Events):
+        stride = int(events.counts[chosen].sum()) // _MOST_CALIBRATION_EVENTS + 1
+        remote = gathered(source_of(events, None), events.columns, [chosen], stride)
+        return replace(result, shape_spread=Deferred(*remote.shards.ask("spread", measure)))
+    some = with_subjects(events, chosen)
     if (rows := len(some.owner)) >= _MOST_CALIBRATION_EVENTS:
         some = with_rows(some, np.arange(0, rows, rows // _MOST_CALIBRATION_EVENTS + 1))
-    return replace(result, shape_spread=Deferred(partial(_shape_spread, result, some, step)))
+    return replace(result, shape_spread=Deferred(partial(measure, some)))
 
 
-def _shape_spread(result: Result, some: Events, step: int) -> float:
+def _shape_spread(result: Result, step: int, some: Events) -> float:
     """The least spread at which the fitted subjects fail the shape test no more often than its level."""
     shapes = _shapes(result, some, result.fit.responsibilities[::step].argmax(axis=1))
     allowed = 1 + _CALIBRATION_LEVEL * np.count_nonzero(shapes.counts)

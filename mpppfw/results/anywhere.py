@@ -1,0 +1,60 @@
+"""Answers about events, wherever they are. On a cluster, each shard answers for its own subjects."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
+from threading import Lock
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from mpppfw.arrays import Floats
+from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.subjects import Subjects
+from mpppfw.distributed.scanned import ScannedEvents, whole_subjects
+from mpppfw.distributed.whole_subjects import WholeSubjects
+from mpppfw.errors import MpppfwWarning
+from mpppfw.results.result import Result
+from mpppfw.results.scores import conformed
+
+R = TypeVar("R")
+AnyEvents: TypeAlias = Events | ScannedEvents
+
+_CATCHING = Lock()  # catching warnings changes the whole process
+
+
+def by_subject(answer: Callable[[Result, Events], R], result: Result, events: AnyEvents) -> R:
+    """`answer` gives an array, a data frame or a dict of those, with a row for each subject."""
+    if not isinstance(events, ScannedEvents):
+        return answer(result, conformed(result, events))
+    return on_workers(result, events).each(partial(answer, result))
+
+
+def with_total(
+    answer: Callable[[Result, Events], tuple[Floats, Floats]], result: Result, events: AnyEvents
+) -> tuple[Subjects, Floats, Floats]:
+    """The subjects, and the two parts of `answer`: a row for each subject, and a sum over all of them."""
+    if not isinstance(events, ScannedEvents):
+        events = conformed(result, events)
+        return subjects_of(events), *answer(result, events)
+    whole = on_workers(result, events)
+    rows, sums = zip(*whole.shards.ask("each", partial(answer, result)), strict=True)
+    return whole.each(subjects_of), whole.in_order(rows), np.sum(sums, axis=0)
+
+
+def on_workers(result: Result, events: ScannedEvents) -> WholeSubjects:
+    """Whole subjects, on the fitted domain. What the workers warn of is said here."""
+    whole = whole_subjects(events)
+    prepared = whole.shards.derive("conformed", partial(_conformed, result))
+    for message in dict.fromkeys(text for texts in prepared.ask("warnings", itemgetter(1)) for text in texts):
+        warnings.warn(message, MpppfwWarning, stacklevel=4)
+    return WholeSubjects(prepared.derive("events", itemgetter(0)), whole.positions)
+
+
+def _conformed(result: Result, events: Events) -> tuple[Events, list[str]]:
+    with _CATCHING, warnings.catch_warnings(record=True, action="always", category=MpppfwWarning) as caught:
+        events = conformed(result, events)
+        if events.marks is not None:
+            result.fit.layout.mark.encode(events.marks.values)
+    return events, [str(w.message) for w in caught or () if issubclass(w.category, MpppfwWarning)]

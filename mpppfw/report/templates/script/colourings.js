@@ -15,13 +15,13 @@ function byCategory(values, levels, most = Infinity) {
 }
 
 // The median takes the middle colour, so that a skewed column uses the whole scale.
-function byNumber(values, show = number) {
+function byNumber(values, show = amount.format, showTick = number) {
   const known = Float64Array.from(values).filter(Number.isFinite).sort();
   const [low, median, high] = [0.02, 0.5, 0.98].map((share) => known[Math.round(share * (known.length - 1))]);
   const middle = low < median && median < high ? median : (low + high) / 2;
   const place = (value) => 0.5 + (0.5 * (value - middle)) / ((value < middle ? middle - low : high - middle) || 1);
   const shades = range(33).map((i) => `rgb(${shade("viridis", i / 32).join()})`);
-  const scale = { palette: "viridis", ticks: [low, middle, high].map((value, i) => [i / 2, show(value)]) };
+  const scale = { palette: "viridis", ticks: [low, middle, high].map((value, i) => [i / 2, showTick(value)]) };
   return {
     colour: (i) => shades[Math.round(32 * clamp(place(values[i]), 0, 1))] ?? NO_VALUE,
     text: (i) => (Number.isFinite(values[i]) ? show(values[i]) : undefined),
@@ -35,9 +35,11 @@ function colourings() {
   const numbered = (n) => range(n).map(String);
   const date = (days) => new Date(Math.floor(days) * 864e5).toISOString().slice(0, 10);
   const own = ({ values, levels, isDate }) =>
-    levels.length ? byCategory(unpack(values), levels, 10) : byNumber(unpack(values), isDate ? date : amount.format);
+    levels.length
+      ? byCategory(unpack(values), levels, 10)
+      : byNumber(unpack(values), ...(isDate ? [date, date] : []));
   const figures = columns.filter(({ key }) => ["stability", "probability", "events"].includes(key));
-  const level = (n, index) => [`Level of ${n} clusters`, () => byCategory(rowOf(data.levels.labels, index), numbered(n))];
+  const level = (n, row) => [`Level of ${n} clusters`, () => byCategory(rowOf(data.levels.labels, row), numbered(n))];
   return [
     ["Cluster", () => byCategory(column("cluster"), numbered(data.clusters))],
     ...data.colourings.map((colouring) => [colouring.title, () => own(colouring)]),

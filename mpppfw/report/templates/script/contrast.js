@@ -93,8 +93,8 @@ function contrastFigures(stage, contrast, names, colours) {
   const legend = names.flatMap((name, side) => [dot(colours[side]), `${name} `]);
   const both = new Panel(stage, legend, 510, 220);
   const step = both.width / a.length;
-  const shading = (kind, holds) =>
-    svg("path", { class: kind, d: range(a.length).filter(holds).map((i) => `M${i * step},0h${step}V220h${-step}z`).join("") });
+  const stripe = (i) => `M${i * step},0h${step}V${both.height}h${-step}z`;
+  const shading = (kind, holds) => svg("path", { class: kind, d: range(a.length).filter(holds).map(stripe).join("") });
   both.add(shading("unwatched", (i) => !watched(i)));
   [a, b].forEach((values, side) => both.curve(values, own, { style: `stroke:${colours[side]}` }));
   const scale = ratioScale(usualReach(contrast) ** 1.4);
@@ -128,7 +128,8 @@ function startContrast() {
     const choice = data.contrasts[what.selectedIndex];
     const [contrast, names] = [contrastOf(choice, ...pair, pattern.checked), pair.map((k) => `Cluster ${k}`)];
     byId("contrast-sentence").textContent = contrastSentence(contrast, names);
-    byId("contrast-panels").replaceChildren(...contrastFigures(choice.stage, contrast, names, pair.map(categoryColour)));
+    const figures = contrastFigures(choice.stage, contrast, names, pair.map(categoryColour));
+    byId("contrast-panels").replaceChildren(...figures);
   }
   what.append(...data.contrasts.map(({ title }) => new Option(title)));
   what.hidden = data.contrasts.length === 1;

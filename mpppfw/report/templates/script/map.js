@@ -116,7 +116,8 @@ class SubjectMap {
     const subject = this.under(event);
     this.canvas.style.cursor = subject < 0 ? "" : "pointer";
     if (subject < 0) return hideTip();
-    const lines = [nameOf(subject), `Cluster ${fact(subject, "cluster")}, ${counted(fact(subject, "events"), "event")}`];
+    const events = counted(fact(subject, "events"), "event");
+    const lines = [nameOf(subject), `Cluster ${fact(subject, "cluster")}, ${events}`];
     const way = this.colourBy.selectedIndex;
     if (way > 0) lines.push(`${this.ways[way][0]}: ${this.colouring.text(subject) ?? "no value"}`);
     showTip(event, ...lines);

@@ -20,7 +20,8 @@ const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase(
 
 // `onMatches` is told which subjects pass the filters, and `onChoice` which one the reader picks.
 function startTable(onMatches, onChoice) {
-  const [search, chooser, count, more, table] = ["search", "cluster-filter", "count", "more", "subject-table"].map(byId);
+  const table = byId("subject-table");
+  const [search, chooser, count, more] = ["search", "cluster-filter", "count", "more"].map(byId);
   const headers = [...table.tHead.rows[0].cells];
   const collator = new Intl.Collator("en", { numeric: true });
   const textColumns = range(columns.length).filter((index) => columns[index].kind === "text");

@@ -72,11 +72,11 @@ def intensity_scale(peak: float, mean: float, dominance: float) -> Scale:
 
 
 def count_scale(most: float) -> Scale:
-    """Logarithmic from 1, which is dark, so that a lone event shows against white."""
+    """Logarithmic, and dark at both ends, so that a lone event and a lone pile both show against white."""
     most = max(most, 2)
     powers = 10.0 ** np.arange(0, np.log10(most) + 1e-9, 1 + int(np.log10(most) // 4))
     values = powers if len(powers) > 1 else np.array([1, most])
-    return Scale(1, most, Ticks(values, [number(value) for value in values]), "viridis", _DARK, _log, np.exp)
+    return Scale(1, most, Ticks(values, [number(value) for value in values]), "turbo", _DARK, _log, np.exp)
 
 
 def range_scale(low: float, high: float) -> Scale:

@@ -6,3 +6,4 @@ defaults:
   - optimizer: newton
   - search: split_merge
   - backend: local
+  - members: auto

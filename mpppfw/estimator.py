@@ -20,7 +20,17 @@ from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError, MpppfwWarning
 from mpppfw.inference.checkpoint import Checkpoint
 from mpppfw.inference.monitor import Monitor
-from mpppfw.inference.options import BACKENDS, SEARCHES, Dask, Local, Progress, Restarts, Settings, SplitMerge
+from mpppfw.inference.options import (
+    BACKENDS,
+    MEMBERS,
+    SEARCHES,
+    Dask,
+    Local,
+    Progress,
+    Restarts,
+    Settings,
+    SplitMerge,
+)
 from mpppfw.inference.problem import Setup
 from mpppfw.inference.workers import open_workers, thread_count
 from mpppfw.plugin import Basis, Mark, Optimizer, Prior
@@ -83,6 +93,9 @@ class PointProcessMixture(AnalysedMixture):
         Seeds the search. With an integer, a fit is repeatable.
     n_jobs : int, optional
         Threads. None and -1 mean all cores.
+    members : "auto", "identical" or "varying"
+        Whether a cluster's members all have its intensity, as in the paper, or each has its own around it.
+        "auto" keeps identical members unless the data clearly reject them.
 
     Attributes
     ----------
@@ -95,6 +108,10 @@ class PointProcessMixture(AnalysedMixture):
     weights_ : ndarray of shape (clusters,)
         The clusters' expected shares of new subjects, which sum to 1.
     n_clusters_ : int
+    members_ : "identical" or "varying"
+        The kind that was used.
+    embedding_ : ndarray of shape (subjects, directions)
+        Coordinates in which similar subjects lie close, the widest direction first.
     marks_ : list
         The mark levels, in the order of every marks axis. ["all"] for no mark or a continuous one.
     domain_ : Domain
@@ -136,6 +153,7 @@ class PointProcessMixture(AnalysedMixture):
         backend: Named | Local | Dask = "local",
         random_state: Seed = 0,
         n_jobs: int | None = None,
+        members: Named = "auto",
     ) -> None:
         self.basis, self.prior, self.mark, self.optimizer = basis, prior, mark, optimizer
         self.search, self.max_clusters, self.n_clusters = search, max_clusters, n_clusters
@@ -144,6 +162,7 @@ class PointProcessMixture(AnalysedMixture):
         self.shared_baseline, self.baseline_knots = shared_baseline, baseline_knots
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.backend, self.random_state, self.n_jobs = backend, random_state, n_jobs
+        self.members = members
 
     def fit(
         self,
@@ -183,6 +202,7 @@ class PointProcessMixture(AnalysedMixture):
         basis, mark = registry.create("basis", self.basis), registry.create("mark", self.mark)
         prior, optimizer = registry.create("prior", self.prior), registry.create("optimizer", self.optimizer)
         search, backend = build("search", SEARCHES, self.search), build("backend", BACKENDS, self.backend)
+        members = build("members", MEMBERS, self.members)
         labels = None if start is None else _numbered(start, events.subjects)
         parameters = recorded({name: getattr(self, name) for name in _defaults(PointProcessMixture)})
 
@@ -190,7 +210,7 @@ class PointProcessMixture(AnalysedMixture):
             totals = source.totals
             setup = Setup(source, totals, prior, optimizer, settings, workers)
             saved = None if checkpoint is None else Checkpoint(Path(checkpoint), totals, parameters, labels)
-            fit = fit_mixture(setup, basis, mark, search, labels, rng, Monitor(progress, saved))
+            fit = fit_mixture(setup, basis, mark, search, members, labels, rng, Monitor(progress, saved))
 
         marks = typical_marks(fit.layout.mark, totals.mark_values, totals.mark_counts)
         result = Result(fit, parameters, events.columns, deepcopy(totals.subjects), marks)
@@ -247,6 +267,7 @@ class PointProcessMixture(AnalysedMixture):
         self.subjects_, self.responsibilities_ = result.subjects.ids, fit.responsibilities
         self.labels_: Ints = fit.responsibilities.argmax(axis=1)
         self.weights_, self.n_clusters_ = fit.weights, len(fit.weights)
+        self.members_, self.embedding_ = fit.members.name, fit.embedding
         self.marks_ = list(fit.layout.mark.channels())
         self.domain_, self.basis_ = result.domain, fit.layout.basis
         self.elbo_, self.elbo_trace_ = float(fit.elbo_trace[-1]), fit.elbo_trace

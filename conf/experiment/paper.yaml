@@ -5,6 +5,7 @@ defaults:
   - override /prior: pspline
   - override /optimizer: lbfgsb
   - override /search: restarts
+  - override /members: identical
 
 basis:
   knots: 10

@@ -1,14 +1,11 @@
 """Who lies close to whom in the embedding."""
 
-from difflib import get_close_matches
-
 import numpy as np
 import pandas as pd
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.data.messages import first, shown
+from mpppfw.data.lookup import position_of
 from mpppfw.data.subjects import Subjects
-from mpppfw.errors import InputError
 from mpppfw.inference.options import require_count
 
 _DISTANCES_AT_ONCE = 4_000_000
@@ -45,27 +42,3 @@ def nearest(embedding: Floats, n: int, of: Ints | None = None) -> tuple[Ints, Fl
         positions[start : start + step] = np.take_along_axis(close, order, axis=1)
         distances[start : start + step] = np.take_along_axis(apart, order, axis=1)
     return positions, distances
-
-
-def position_of(subjects: Subjects, subject: object) -> int:
-    """By id, however its type is spelled; failing that, by a display name that only one subject has."""
-    if not pd.api.types.is_scalar(subject):
-        raise InputError(f"subject is {shown(subject)}; give one id, such as {first(subjects.ids[:1])}.")
-    from mpppfw.data.formats.frames import cell_text
-
-    text, ids = cell_text(subject), subjects.ids.astype(str)
-    if len(found := np.flatnonzero(ids == text)):
-        return int(found[0])
-    names = ids[:0] if subjects.names is None else subjects.names.astype(str)
-    if len(found := np.flatnonzero(names == text)) == 1:
-        return int(found[0])
-    if len(found):
-        raise InputError(
-            f"{len(found)} subjects are named {text!r}. Give an id: {first(subjects.ids[found])}."
-        )
-    near = get_close_matches(text, [*names.tolist(), *ids.tolist()], n=1, cutoff=0.75)
-    raise InputError(
-        f"The model was fitted to no subject {shown(subject)}. "
-        + (f"Did you mean {near[0]!r}? " if near else f"Its ids look like {first(subjects.ids, 3)}. ")
-        + "To place a new subject, use transform(events)."
-    )

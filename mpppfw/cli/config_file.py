@@ -16,6 +16,7 @@ from mpppfw.cli.schema import OutputConfig
 from mpppfw.errors import InputError
 
 _NOT_REPEATED = ("out", "overwrite", "resume")  # so that a repeat cannot harm the original
+_ALWAYS_SAVED = {"seed", "n_jobs", "report", "outlines", "holdout", "model", *GROUPS} - {"members"}
 
 
 def primary_config(command: Command, file: Path | None, assignments: Collection[str]) -> dict[str, Any]:
@@ -24,6 +25,8 @@ def primary_config(command: Command, file: Path | None, assignments: Collection[
     The file needs no defaults list: `basis: gp`, or `basis: {name: gp, ...}`, selects a group's option.
     """
     content = {} if file is None else _read(file)
+    if content.keys() >= _ALWAYS_SAVED:
+        content.setdefault("members", "identical")  # a config.yaml of 0.1.0, whose only model that was
     listed = content.pop("defaults", [])
     own = [entry for entry in listed if entry not in (command.name, command.config_name, "_self_")]
     selections = [entry for entry in own if _is_override(entry)]

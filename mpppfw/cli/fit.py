@@ -133,6 +133,7 @@ def _fit(
         f"Found {counted(len(sizes), 'cluster')} in {seconds:.1f} s, with {shown} subjects. "
         f"ELBO {model.elbo_:,.1f}, {'converged' if model.converged_ else 'not converged'}."
     )
+    console.say(result_of(model).fit.members_reason)
     return model, watch
 
 

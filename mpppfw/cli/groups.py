@@ -1,4 +1,4 @@
-"""Turns the installed plugins, the searches and the backends into typed Hydra config groups."""
+"""Turns the installed plugins, and the engine's own choices into typed Hydra config groups."""
 
 import warnings
 from dataclasses import field, make_dataclass
@@ -10,11 +10,11 @@ from omegaconf import MISSING
 from omegaconf.errors import OmegaConfBaseException
 
 from mpppfw.errors import MpppfwWarning
-from mpppfw.inference.options import BACKENDS, SEARCHES
+from mpppfw.inference.options import ENGINE_GROUPS
 from mpppfw.plugin.options import Option, options_of, plain
 from mpppfw.plugin.registry import KINDS, installed
 
-GROUPS = (*KINDS, "search", "backend")
+GROUPS = (*KINDS, *ENGINE_GROUPS)
 
 # OmegaConf cannot express richer annotations. Those become Any, and the registry checks their values.
 _TYPED = [kind for scalar in (int, float, bool, str) for kind in (scalar, scalar | None)]
@@ -23,7 +23,7 @@ _TYPED = [kind for scalar in (int, float, bool, str) for kind in (scalar, scalar
 def choices() -> dict[str, dict[str, type]]:
     """Each group's dataclasses, by name."""
     plugins = {kind: {entry.name: entry.cls for entry in installed().entries(kind)} for kind in KINDS}
-    return plugins | {"search": dict(SEARCHES), "backend": dict(BACKENDS)}
+    return plugins | ENGINE_GROUPS
 
 
 def store_groups() -> None:

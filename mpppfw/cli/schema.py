@@ -99,6 +99,7 @@ class FittingConfig(OutputConfig):
     optimizer: Any = MISSING
     search: Any = MISSING
     backend: Any = MISSING
+    members: Any = MISSING
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, least=0)

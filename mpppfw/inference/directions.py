@@ -1,7 +1,5 @@
 """The smoothest directions in the space of coefficients, along which the sketch compares subjects."""
 
-from functools import reduce
-
 import numpy as np
 
 from mpppfw.arrays import Floats
@@ -16,13 +14,7 @@ _LEAST_DIRECTIONS = 12
 def smooth_directions(layout: Layout, quadratic_terms: Floats) -> tuple[Floats, Floats]:
     """Smooth coefficient vectors W with WᵀMW = I and WᵀΩW diagonal, and that diagonal."""
     wanted = int(np.clip(_ALL_DIRECTIONS // layout.n_channels, _LEAST_DIRECTIONS, _DIRECTIONS))
-    sizes = [len(centres) for centres in layout.basis.centres(layout.space)]
-    frequencies = reduce(np.add.outer, [(np.arange(size) / size) ** 2 for size in sizes])
-    lowest = np.unravel_index(np.argsort(frequencies, axis=None, kind="stable")[:wanted], sizes)
-    cosines = np.ones((len(lowest[0]), 1))
-    for size, frequency in zip(sizes, lowest, strict=True):
-        waves = np.cos(np.pi * np.outer(frequency, np.arange(size) + 0.5) / size)
-        cosines = (cosines[:, :, None] * waves[:, None, :]).reshape(len(waves), -1)
+    cosines = layout.cosines(wanted)
     gram, penalty = band.multiply(quadratic_terms, cosines) @ cosines.T
     # M is singular where functions lie outside a polygon, so whiten by a matrix that never is.
     scale = np.trace(gram) / max(np.trace(penalty), 1e-12)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpppfw.inference.bookmarks import bookmark
-from mpppfw.inference.problem import Problem
+from mpppfw.inference.problem import BareProblem, Problem
 from mpppfw.inference.stale import update_surfaces_and_smoothness
 from mpppfw.inference.state import Draft, State, softmax
 from mpppfw.inference.sticks import update_sticks
@@ -16,15 +16,14 @@ Watch = Callable[[State], None]
 _PATIENCE = 30
 
 
-def iterate(problem: Problem, drafts: Sequence[Draft], slack: float = 0.0) -> list[State]:
+def iterate(problem: Problem | BareProblem, drafts: Sequence[Draft], slack: float = 0.0) -> list[State]:
     """One iteration of each draft. Surfaces that would gain less than `slack` nats are not fitted again."""
-    fitted = update_surfaces_and_smoothness(
-        problem, [draft.tidied() for draft in drafts], slack
-    )  # steps 1, 2
+    # Steps 1 and 2, the surfaces and their smoothness.
+    fitted = update_surfaces_and_smoothness(problem, [draft.tidied() for draft in drafts], slack)
     return [finish_iteration(problem, new, old.trace) for new, old in zip(fitted, drafts, strict=True)]
 
 
-def finish_iteration(problem: Problem, draft: Draft, trace: tuple[float, ...]) -> State:
+def finish_iteration(problem: Problem | BareProblem, draft: Draft, trace: tuple[float, ...]) -> State:
     # The members' own factors, of which the paper's model has none.
     components, costs = problem.members.update(draft.components, draft.responsibilities)
     log_likelihoods = np.array([component.log_likelihoods for component in components])
@@ -44,7 +43,7 @@ def finish_iteration(problem: Problem, draft: Draft, trace: tuple[float, ...]) -
     return State(components, responsibilities, sticks, scores, terms, trace=(*trace, sum(terms.values())))
 
 
-def converge(problem: Problem, drafts: Sequence[Draft], watch: Watch) -> list[State]:
+def converge(problem: Problem | BareProblem, drafts: Sequence[Draft], watch: Watch) -> list[State]:
     """Iterate each draft until its ELBO stands still, goes round in circles or runs out of iterations.
 
     Where the number of clusters is fixed, a draft also stops just before it would lose one.

@@ -9,6 +9,7 @@ from mpppfw.inference.checkpoint import Checkpoint
 from mpppfw.inference.options import Progress
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import State
+from mpppfw.model.members.identical import Identical
 
 
 class Monitor:
@@ -29,6 +30,15 @@ class Monitor:
                 )
             )
 
+    def ticker(self, stage: str) -> Callable[[State], None]:
+        """For states that are no answer to the problem that was set."""
+
+        def tick(state: State) -> None:
+            self._iterations += 1
+            self.announce(stage)
+
+        return tick
+
     def watcher(self, problem: Problem, stage: str) -> Callable[[State], None]:
         def watch(state: State) -> None:
             self._iterations += 1
@@ -39,5 +49,6 @@ class Monitor:
         return watch
 
 
-def _merit(problem: Problem, state: State) -> tuple[bool, float]:
-    return problem.admits(state.occupied), state.elbo
+def _merit(problem: Problem, state: State) -> tuple[bool, bool, float]:
+    """ELBOs do not compare across kinds of members, but a fit only ever moves on from identical ones."""
+    return not isinstance(problem.members, Identical), problem.admits(state.occupied), state.elbo

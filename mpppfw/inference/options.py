@@ -55,8 +55,31 @@ class Dask:
             require_count("backend.workers", self.workers)
 
 
+@dataclass(frozen=True)
+class AutoMembers:
+    """Identical members, unless the data clearly reject them."""
+
+
+@dataclass(frozen=True)
+class IdenticalMembers:
+    """The paper's model: all members of a cluster have the same intensity."""
+
+
+@dataclass(frozen=True)
+class VaryingMembers:
+    """Each subject has its own surface and rate around its cluster's, and events may come in bursts."""
+
+
+MembersOption = AutoMembers | IdenticalMembers | VaryingMembers
+MEMBERS: dict[str, type[MembersOption]] = {
+    "auto": AutoMembers,
+    "identical": IdenticalMembers,
+    "varying": VaryingMembers,
+}
 SEARCHES: dict[str, type[SplitMerge | Restarts]] = {"split_merge": SplitMerge, "restarts": Restarts}
 BACKENDS: dict[str, type[Local | Dask]] = {"local": Local, "dask": Dask}
+# The config groups that are no plugins.
+ENGINE_GROUPS: dict[str, dict[str, Any]] = {"search": SEARCHES, "backend": BACKENDS, "members": MEMBERS}
 
 
 @dataclass(frozen=True)

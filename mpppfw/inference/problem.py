@@ -21,8 +21,9 @@ from mpppfw.inference.workers import Workers
 from mpppfw.model.baseline import Baseline
 from mpppfw.model.exposure import Exposure
 from mpppfw.model.layout import Layout
-from mpppfw.model.members import Members
+from mpppfw.model.members.base import Members
 from mpppfw.model.members.conditioned import ConditionedMembers
+from mpppfw.model.members.identical import Identical
 from mpppfw.model.volume import Volume, volume_for
 from mpppfw.model.windows import Integrals
 from mpppfw.numerics import band
@@ -88,6 +89,18 @@ class Problem:
         return constraints, constraints @ np.full(self.layout.size, FLOOR)
 
 
+@dataclass(frozen=True, eq=False)
+class BareProblem:
+    """All that the loop needs where the members assign subjects without any surface or event."""
+
+    members: Members
+    settings: Settings
+    constant: float = 0.0
+
+    def admits(self, n_clusters: int) -> bool:
+        return self.settings.n_clusters in (None, n_clusters)
+
+
 def make_problem(setup: Setup, layout: Layout, baseline: Baseline | None = None) -> Problem:
     totals, settings = setup.totals, setup.settings
     check_size(layout)
@@ -115,7 +128,7 @@ def make_problem(setup: Setup, layout: Layout, baseline: Baseline | None = None)
         constant += baseline.log_sums(setup.source.design(baseline.layout)).sum()
     exposure = replace(exposure, amounts=amounts / amounts.sum())
     is_conditioned = subjects.windows is not None and not setup.volume.is_modelled
-    members = ConditionedMembers(exposure, subjects.counts) if is_conditioned else Members()
+    members = ConditionedMembers(exposure, subjects.counts) if is_conditioned else Identical()
     return Problem(setup, layout, design, members, exposure, smoothness, directions, rates, float(constant))
 
 

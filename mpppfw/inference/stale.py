@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from mpppfw.inference.laplace import refit
-from mpppfw.inference.problem import Problem
+from mpppfw.inference.problem import BareProblem, Problem
 from mpppfw.inference.state import Draft
 
 
-def update_surfaces_and_smoothness(problem: Problem, drafts: Sequence[Draft], slack: float) -> list[Draft]:
+def update_surfaces_and_smoothness(
+    problem: Problem | BareProblem, drafts: Sequence[Draft], slack: float
+) -> list[Draft]:
     """Refit, in one batch, each cluster that should gain more than `slack` nats by it."""
+    if isinstance(problem, BareProblem):
+        return list(drafts)
     stale = {
         (d, k): (draft.components[k], draft.responsibilities[k])
         for d, draft in enumerate(drafts)

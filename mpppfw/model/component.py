@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpppfw.arrays import Floats
+from mpppfw.model.members.clouds import Cloud, Membership
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Component:
     surfaces: tuple[Surface, ...]  # one for each channel
     fitted_to: Floats  # (subjects,) the weights that their events had in the surfaces
     log_likelihoods: Floats  # (subjects,) the paper's Like
+    cloud: tuple[Cloud, Membership] | None = None  # where members vary; None starts it afresh
 
     @property
     def settled(self) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mpppfw.arrays import Floats
 from mpppfw.model.layout import Layout
-from mpppfw.model.members import Members
+from mpppfw.model.members.base import Members
 from mpppfw.model.surfaces import Surfaces
 
 
@@ -23,6 +23,8 @@ class Fit:
     converged: bool
     interrupted: bool
     warnings: tuple[str, ...]
+    embedding: Floats  # (subjects, directions)
+    members_reason: str  # a sentence on which kind of members was used, and why
 
     @property
     def layout(self) -> Layout:

@@ -1,7 +1,7 @@
 """How events map onto the model: the unit cube, the channels, and the basis on them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -61,6 +61,17 @@ class Layout:
     def width(self) -> int:
         """Of every band matrix."""
         return band.width_for(max(self.survey.reach, self.least_reach))
+
+    def cosines(self, count: int) -> Floats:
+        """The smoothest patterns of coefficients, from the constant on: (count, functions)."""
+        sizes = [len(centres) for centres in self.basis.centres(self.space)]
+        frequencies = reduce(np.add.outer, [(np.arange(size) / size) ** 2 for size in sizes])
+        lowest = np.unravel_index(np.argsort(frequencies, axis=None, kind="stable")[:count], sizes)
+        cosines = np.ones((len(lowest[0]), 1))
+        for size, frequency in zip(sizes, lowest, strict=True):
+            waves = np.cos(np.pi * np.outer(frequency, np.arange(size) + 0.5) / size)
+            cosines = (cosines[:, :, None] * waves[:, None, :]).reshape(len(waves), -1)
+        return cosines
 
     def evaluate(self, unit_points: Floats) -> Matrix:
         values = self.basis.evaluate(self.space, unit_points)

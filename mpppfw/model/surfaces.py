@@ -6,6 +6,7 @@ A cluster's intensity in one channel is scale·g²·f², where f = Bᵀθ is Gau
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import cholesky_banded, lapack
@@ -34,11 +35,34 @@ class Surfaces:
     rates: Floats  # (channels,) the intensity at θ = 1, in the user's units
     means: Floats  # (clusters, channels, functions)
     precisions: Floats  # (clusters, channels, functions, width) the bands of each Σ⁻¹
+    # (clusters, shifts, channels, functions) further errors of θ, each times a standard normal number.
+    # They come from members that vary. The last only scales the surfaces, where the rate is modelled.
+    shifts: Floats | None = None
 
     @cached_property
     def covariances(self) -> Floats:
-        """The band of each Σ: (clusters, channels, functions, width)."""
-        return np.array([band.invert(np.ascontiguousarray(cluster))[0] for cluster in self.precisions])
+        """The band of each θ's covariance: (clusters, channels, functions, width)."""
+        return self.covariance_bands(self.layout.width)
+
+    def covariance_bands(self, width: int) -> Floats:
+        wider = ((0, 0), (0, 0), (0, width - self.layout.width))
+        bands = np.array([band.invert(np.pad(cluster, wider))[0] for cluster in self.precisions])
+        for k, shifts in enumerate(() if self.shifts is None else self.shifts):
+            for shift in shifts:
+                bands[k] += outer_bands(shift, width)
+        return bands
+
+    @property
+    def of_marks(self) -> Self:
+        """Without the error that scales all channels alike, which a mark's probability does not feel."""
+        if self.shifts is None or not self.volume.is_modelled:
+            return self
+        return replace(self, shifts=self.shifts[:, :-1])
+
+    @property
+    def gram(self) -> Floats:
+        """M over the whole domain."""
+        return self._integrals.gram
 
     @cached_property
     def _integrals(self) -> Integrals:
@@ -112,16 +136,21 @@ class Surfaces:
             factor = cholesky_banded(self.precisions[k, m].T[: self.layout.size], lower=True)
             noise, _ = lapack.dtbtrs(factor, draws[:, k, m].T, uplo="L", trans="T")
             draws[:, k, m] = self.means[k, m] + noise.T
+        if self.shifts is not None:
+            draws += np.einsum(
+                "dks,ksmf->dkmf", rng.standard_normal((n_draws, *self.shifts.shape[:2])), self.shifts
+            )
         return draws
 
-    def intensity_given(self, coefficients: Floats, points: Floats) -> Floats:
+    def intensity_given(self, coefficients: Floats, points: Floats, scales: Floats | None = None) -> Floats:
         """(..., clusters, channels, points), from (..., clusters, channels, functions)."""
         thetas = coefficients.reshape(-1, self.layout.size)
         squares = np.empty((len(thetas), len(points)))
         for rows in self.batches(len(points)):
             values = self.layout.evaluate(points[rows]) @ thetas.T
             squares[:, rows] = values.T**2 * self.baseline_at(points[rows])
-        return np.asarray(squares.reshape(*coefficients.shape[:-1], len(points)) * self.scales[:, :, None])
+        scales = self.scales if scales is None else scales
+        return np.asarray(squares.reshape(*coefficients.shape[:-1], len(points)) * scales[..., None])
 
 
 def log_form_sums(design: Design, channels: Ints, bands: Floats) -> Floats:

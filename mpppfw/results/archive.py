@@ -20,7 +20,7 @@ from mpppfw.errors import InputError
 from mpppfw.results.files import atomic
 
 FORMAT = "mpppfw model"
-VERSION = 1
+VERSION = 2
 
 _MOST_EXPANSION = 1100  # deflate's limit, so a size beyond it is a lie
 _DAMAGE = (
@@ -56,6 +56,10 @@ class Archive:
             raise ValueError(f"{name} holds numbers that are not finite")
         return values
 
+    @property
+    def version(self) -> int:
+        return int(self.array("format_version", "int64"))
+
     def header(self) -> dict[str, Any]:
         return dict(json.loads(self.array("header", "uint8", None).tobytes()))
 
@@ -86,7 +90,7 @@ def open_archive(path: str | os.PathLike[str]) -> Iterator[Archive]:
         if "format_version.npy" not in archive.zip.namelist():
             raise foreign
         with _blaming(path):
-            version = int(archive.array("format_version", "int64"))
+            version = archive.version
         if version > VERSION:
             raise InputError(
                 f"{path} has model format version {version}, from a newer mpppfw, and this one reads up to "

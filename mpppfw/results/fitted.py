@@ -94,6 +94,8 @@ class FittedMixture:
     def intensity(self, points: Any, *, plug_in: bool = False) -> Floats:
         """The posterior mean intensity: events per unit of exposure and of length, area or volume.
 
+        Where members vary, it is the mean of a cluster's members' intensities.
+
         Longitude and latitude count in km². With `shape_only` it is the density of one event, which
         integrates to 1 over the domain and the marks.
 
@@ -111,6 +113,38 @@ class FittedMixture:
             NaN at points outside the domain, as in every method that takes points.
         """
         return Places.read(result_of(self), points).intensity(plug_in)
+
+    def subject_intensity(self, points: Any, subjects: ArrayLike | None = None) -> Floats:
+        """Fitted subjects' own surfaces, shrunken towards their clusters', in the units of `intensity`.
+
+        Identical members have their clusters' surfaces, weighted by their probability of each.
+
+        Parameters
+        ----------
+        points : as for `intensity`
+        subjects : an id or a list of ids, optional
+            By default all, in the order of `subjects_`.
+
+        Returns
+        -------
+        ndarray of shape (subjects, marks, points)
+        """
+        from mpppfw.data.lookup import positions_of
+
+        result = result_of(self)
+        rows = (
+            np.arange(len(result.subjects)) if subjects is None else positions_of(result.subjects, subjects)
+        )
+        return Places.read(result, points).of_subjects(result, rows)
+
+    def transform(self, events: Events) -> Floats:
+        """Each subject's coordinates in the embedding. On the fitted events it is `embedding_`.
+
+        Returns
+        -------
+        ndarray of shape (subjects, directions)
+        """
+        return scores.embedding(*self._with(events))
 
     def intensity_interval(self, points: Any, level: float = 0.95) -> tuple[Floats, Floats]:
         """Pointwise, equal-tailed credible intervals for `intensity`.
@@ -190,7 +224,7 @@ class FittedMixture:
         random_state: Seed = None,
         windows: Any = None,
     ) -> Events:
-        """New subjects, whose events are Poisson processes with their cluster's `intensity`.
+        """New subjects, with their cluster's `intensity` or, where members vary, their own around it.
 
         Parameters
         ----------

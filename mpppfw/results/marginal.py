@@ -37,12 +37,16 @@ class Marginal:
         nodes, weights = product_rule([interval_rule(edges, order) for edges in breaks])
         return nodes, weights * prod(axis.high - axis.low for axis in layout.mark.axes())
 
+    @property
+    def of_marks(self) -> "Marginal":
+        return Marginal(self.surfaces.of_marks)
+
     def intensity(self, points: Floats, plug_in: bool = False) -> Floats:
         return self._integrate(lambda at: self.surfaces.intensity(at, plug_in), points, self.rule[1])
 
-    def intensity_given(self, coefficients: Floats, points: Floats) -> Floats:
+    def intensity_given(self, coefficients: Floats, points: Floats, scales: Floats | None = None) -> Floats:
         return self._integrate(
-            lambda at: self.surfaces.intensity_given(coefficients, at), points, self.rule[1]
+            lambda at: self.surfaces.intensity_given(coefficients, at, scales), points, self.rule[1]
         )
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
@@ -104,9 +108,8 @@ class Marginal:
         """Bands wide enough to link any two marks at one place: (blocks, functions, width)."""
         layout = self.surfaces.layout
         along_marks = prod(map(len, layout.basis.centres(layout.space)[len(layout.region.axes) :]))
-        extra = band.width_for(min(layout.width + along_marks, layout.size)) - layout.width
-        precisions = self.surfaces.precisions.reshape(-1, layout.size, layout.width)
-        return band.invert(np.pad(precisions, ((0, 0), (0, 0), (0, max(extra, 0)))))[0]
+        width = max(band.width_for(min(layout.width + along_marks, layout.size)), layout.width)
+        return self.surfaces.covariance_bands(width).reshape(-1, layout.size, width)
 
     def _integral_moments(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of Σw·f², a quadratic form in θ: (blocks, points)."""

@@ -18,7 +18,10 @@ from mpppfw.inference.problem import check_size
 from mpppfw.model.baseline import Baseline, baseline_recipe
 from mpppfw.model.fit import Fit
 from mpppfw.model.layout import MOST_AXES, Layout
-from mpppfw.model.members import Members
+from mpppfw.model.members.axes import Axes
+from mpppfw.model.members.base import Members
+from mpppfw.model.members.identical import Identical
+from mpppfw.model.members.varying import Varying
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.model.volume import volume_for
 from mpppfw.plugin.registry import installed
@@ -46,6 +49,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "converged": bool(fit.converged),
         "interrupted": bool(fit.interrupted),
         "warnings": fit.warnings,
+        "members": fit.members.name,
+        "members_reason": fit.members_reason,
     }
     diagonals = np.flatnonzero(surfaces.precisions.any(axis=(0, 1, 2)))  # the engine's padding is all zeros
     arrays = {
@@ -58,9 +63,13 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "responsibilities": fit.responsibilities,
         "exposure": subjects.exposure,
         "elbo_trace": fit.elbo_trace,
+        "embedding": fit.embedding,
+        **fit.members.arrays(),
     }
     if surfaces.baseline is not None:
         arrays["baseline"] = surfaces.baseline.theta
+    if surfaces.shifts is not None:
+        arrays["shifts"] = surfaces.shifts
     if subjects.windows is not None:
         own = np.isfinite(subjects.windows)
         header["window_ends"], arrays["windows"] = own[0].tolist(), np.where(own, subjects.windows, 0.0)
@@ -79,7 +88,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         )
         result = Result(
             fit=_read_fit(archive, header, len(ids), path),
-            parameters=dict(header["parameters"]),
+            parameters={"members": Identical.name} | dict(header["parameters"]),
             columns=Columns(**header["columns"]),
             subjects=Subjects(
                 ids,
@@ -151,19 +160,50 @@ def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: o
         header["parameters"]["shape_only"],
     )
     _require(shape_only in (True, False), "shape_only is not true or false")
+    surfaces = Surfaces(layout, baseline, volume_for(shape_only), rates, means, precisions)
+    responsibilities = archive.array("responsibilities", "float64", n_subjects, n_clusters)
+    members, surfaces, embedding = _read_members(archive, header, surfaces, responsibilities)
     return Fit(
-        surfaces=Surfaces(layout, baseline, volume_for(shape_only), rates, means, precisions),
-        members=Members(),
+        surfaces=surfaces,
+        members=members,
+        embedding=embedding,
+        members_reason=str(
+            header.get("members_reason", "The members of a cluster are modelled as identical.")
+        ),
         smoothing=archive.array("smoothing", "float64", n_clusters, layout.n_channels),
         log_weights=archive.array("log_weights", "float64", n_clusters),
         weights=archive.array("weights", "float64", n_clusters),
-        responsibilities=archive.array("responsibilities", "float64", n_subjects, n_clusters),
+        responsibilities=responsibilities,
         elbo_terms={term: float(value) for term, value in header["elbo_terms"].items()},
         elbo_trace=archive.array("elbo_trace", "float64", None),
         converged=bool(header["converged"]),
         interrupted=bool(header["interrupted"]),
         warnings=tuple(map(str, header["warnings"])),
     )
+
+
+def _read_members(
+    archive: Archive, header: dict[str, Any], surfaces: Surfaces, responsibilities: Floats
+) -> tuple[Members, Surfaces, Floats]:
+    """Also the surfaces with what the members add to them, and the embedding."""
+
+    def read(name: str, *shape: int | None) -> Floats:
+        return archive.array(name, "float64", *shape)
+
+    if archive.version == 1:
+        _require(
+            (surfaces.rates > 0).all() and surfaces.means.any(axis=(1, 2)).all(), "a rate is not positive"
+        )
+        return Identical(), surfaces, Axes.of(surfaces).mixed(responsibilities)
+    embedding = read("embedding", len(responsibilities), None)
+    if header["members"] == Identical.name:
+        return Identical(), surfaces, embedding
+    _require(header["members"] == Varying.name, "its kind of members is unknown")
+    members = Varying.from_arrays(
+        read, surfaces, len(embedding), "position_covariances.npy" in archive.zip.namelist()
+    )
+    shifts = read("shifts", len(surfaces.means), len(members.traits.variances), *surfaces.means.shape[1:])
+    return members, replace(surfaces, shifts=shifts), embedding
 
 
 def _read_windows(archive: Archive, header: dict[str, Any], n_subjects: int) -> Floats | None:

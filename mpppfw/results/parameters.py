@@ -7,11 +7,11 @@ from numbers import Integral
 from typing import Any
 
 from mpppfw.errors import InputError
-from mpppfw.inference.options import BACKENDS, SEARCHES
+from mpppfw.inference.options import ENGINE_GROUPS
 from mpppfw.plugin.options import plain
 from mpppfw.plugin.registry import KINDS, describe, installed
 
-_PARTS = (*KINDS, "search", "backend")
+_PARTS = (*KINDS, *ENGINE_GROUPS)
 _UNREGISTERED = "unregistered "
 
 
@@ -31,10 +31,7 @@ def described(kind: str, part: object) -> Any:
     """A name, or a name and options. An unregistered instance gets a name that no plugin can have."""
     if isinstance(part, str | Mapping):
         return plain(part)
-    if kind in KINDS:
-        spec = installed().describe(kind, part)
-    else:
-        spec = describe(SEARCHES if kind == "search" else BACKENDS, part)
+    spec = installed().describe(kind, part) if kind in KINDS else describe(ENGINE_GROUPS[kind], part)
     return spec or f"{_UNREGISTERED}{type(part).__name__}"
 
 

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from mpppfw.arrays import Bools, Floats
+from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.errors import InputError
 from mpppfw.model.surfaces import Surfaces
+from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.results.marginal import Marginal
 from mpppfw.results.result import Result
 from mpppfw.results.squares import matching_gaussian, share_quantile, square_quantile
@@ -38,6 +39,17 @@ class Places:
     def intensity_given(self, coefficients: Floats) -> Floats:
         return masked(self.view.intensity_given(coefficients, self.points), self.inside)
 
+    def of_subjects(self, result: Result, rows: Ints) -> Floats:
+        """The own intensities of the fitted subjects at these positions."""
+        own, parts = result.own_roots, []
+        if len(own.directions) == 0:  # each is its cluster's, whichever that is
+            return np.tensordot(result.fit.responsibilities[rows], self.intensity(plug_in=False), 1)
+        for run in row_ranges(max(len(rows), 1), own.roots[0].size):
+            parts.append(
+                self.view.intensity_given(own.coefficients(rows[run]), self.points, result.surfaces.rates)
+            )
+        return masked(np.concatenate(parts), self.inside)
+
     def intensity_interval(self, level: float) -> tuple[Floats, Floats]:
         ends, moments = tails(level), self.view.moments(self.points)
         low, high = (masked(square_quantile(*moments, tail), self.inside) for tail in ends)
@@ -48,7 +60,7 @@ class Places:
         return np.asarray(intensity / intensity.sum(axis=1, keepdims=True))
 
     def mark_probability_interval(self, level: float) -> tuple[Floats, Floats]:
-        ends, (mean, variance) = tails(level), self.view.moments(self.points)
+        ends, (mean, variance) = tails(level), self.view.of_marks.moments(self.points)
         if mean.shape[1] == 1:
             low, high = np.ones((2, *mean.shape))
         elif mean.shape[1] == 2:

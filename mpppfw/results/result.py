@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mpppfw.data.events import Columns
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.subjects import Subjects
 from mpppfw.model.fit import Fit
+from mpppfw.model.members.own_roots import OwnRoots
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.model.volume import Volume
 from mpppfw.plugin.contracts import Level
@@ -50,3 +52,8 @@ class Result:
     @property
     def surfaces(self) -> Surfaces:
         return self.fit.surfaces
+
+    @cached_property
+    def own_roots(self) -> OwnRoots:
+        """The fitted subjects' own surfaces."""
+        return self.fit.members.own_roots(self.surfaces, self.fit.responsibilities.argmax(axis=1))

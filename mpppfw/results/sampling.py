@@ -12,7 +12,9 @@ from mpppfw.data.events import Events, events_of
 from mpppfw.data.subjects import Subjects
 from mpppfw.errors import InputError
 from mpppfw.model.layout import Layout
+from mpppfw.model.members.own_roots import OwnRoots
 from mpppfw.model.surfaces import Surfaces, quadratic_forms
+from mpppfw.model.windows import outer_bands
 from mpppfw.results.cells import pieces
 from mpppfw.results.marks import decode
 from mpppfw.results.observing import read_windows, rounded, within_windows
@@ -20,6 +22,7 @@ from mpppfw.results.result import Result
 
 _MOST_EVENTS = 200_000_000
 _MOST_PROPOSALS = 200_000  # at once
+_SUBJECTS_AT_ONCE = 100
 
 
 def sample_events(
@@ -39,14 +42,22 @@ def sample_events(
 
 def _draw_events(result: Result, labels: Ints, rng: np.random.Generator, exposure: Floats) -> Events:
     """Over the whole domain."""
-    fit, counts = result.fit, _draw_counts(result, exposure, labels, rng)
+    fit, dispersion = result.fit, result.fit.members.dispersion
+    own = fit.members.draw_roots(result.surfaces, labels, rng)
+    rates = result.surfaces.event_rates[labels] if own is None else own.event_rates()
+    counts = _draw_counts(result, exposure, rates, rng)
     envelope, owners, channels, parts = _Envelope(result.surfaces), [], [], []
     for k in np.unique(labels):
         belonging = np.flatnonzero(labels == k)
         for m, moments in enumerate(result.surfaces.second_moments(k)):
             owners.append(np.repeat(belonging, counts[belonging, m]))
             channels.append(np.full(len(owners[-1]), m))
-            parts.append(envelope.draw(moments, len(owners[-1]), rng))
+            if own is None:
+                parts.append(envelope.draw(moments, len(owners[-1]), rng))
+            else:
+                parts.append(
+                    _in_bursts(envelope.draw_own(own, m, owners[-1], rng), owners[-1], dispersion, rng)
+                )
     owner, dimensions = np.concatenate(owners), len(result.domain.axes)
     order = np.argsort(owner, kind="stable")
     points = fit.layout.domain.from_unit(np.concatenate(parts)[order])
@@ -61,14 +72,22 @@ def _draw_events(result: Result, labels: Ints, rng: np.random.Generator, exposur
     return replace(events, columns=replace(result.columns, name=None, truth=None), weights=weights)
 
 
-def _draw_counts(result: Result, exposure: Floats, labels: Ints, rng: np.random.Generator) -> Ints:
-    """(subjects, channels)."""
-    rates = result.surfaces.event_rates[labels]
+def _in_bursts(points: Floats, owner: Ints, dispersion: float, rng: np.random.Generator) -> Floats:
+    """Events repeat their subject's last so often that counts are `dispersion` times as variable."""
+    fresh = (rng.random(len(owner)) < 2 / (dispersion + 1)) | (np.diff(owner, prepend=-1) != 0)
+    return np.asarray(points[np.maximum.accumulate(np.arange(len(owner)) * fresh)])
+
+
+def _draw_counts(result: Result, exposure: Floats, rates: Floats, rng: np.random.Generator) -> Ints:
+    """(subjects, channels), from rates of that shape."""
     if (expected := exposure @ rates.sum(axis=1)) > _MOST_EVENTS:
         raise InputError(
             f"These exposures would bring about {expected:.3g} events, and the limit is {_MOST_EVENTS:,}. "
             "Check their unit, or draw fewer subjects at a time."
         )
+    if (excess := result.fit.members.dispersion - 1) > 0:  # a negative binomial count, as bursts give
+        bursts = np.maximum(rates * exposure[:, None] / excess, 1e-9)
+        rates = rates * np.maximum(rng.gamma(bursts) / bursts, 1e-300)
     return result.volume.draw_counts(exposure, rates, rng)
 
 
@@ -106,6 +125,28 @@ class _Envelope:
             parts.append(unit[(rng.random(size) < chance) & domain.contains(points)])
             found, tried = found + len(parts[-1]), tried + size
         return np.concatenate(parts)[:n]
+
+    def draw_own(self, own: OwnRoots, channel: int, owner: Ints, rng: np.random.Generator) -> Floats:
+        """A point for each owner, thinned from a surface that lies above those of some subjects at a time."""
+        layout, points = self.surfaces.layout, np.empty((len(owner), self.lows.shape[1]))
+        subjects, place = np.unique(owner, return_inverse=True)
+        for start in range(0, len(subjects), _SUBJECTS_AT_ONCE):
+            roots = own.coefficients(subjects[start : start + _SUBJECTS_AT_ONCE])[:, channel]
+            roots /= np.linalg.norm(roots, axis=1, keepdims=True)
+            highest = roots.max(axis=0)
+            pending = np.flatnonzero((place >= start) & (place < start + _SUBJECTS_AT_ONCE))
+            while len(pending):
+                tries = np.repeat(pending, np.clip(_MOST_PROPOSALS // 20 // len(pending), 1, 20))
+                unit = self.draw(outer_bands(highest[None], layout.width)[0], len(tries), rng)
+                values = sparse.coo_array(layout.evaluate(unit))
+                terms = roots[place[tries][values.row] - start, values.col] * values.data
+                kept = (
+                    rng.random(len(tries))
+                    < (np.bincount(values.row, terms, len(tries)) / (values @ highest)) ** 2
+                )
+                points[tries[kept]] = unit[kept]
+                pending = np.setdiff1d(pending, tries[kept])
+        return points
 
     def _reach(self, layout: Layout) -> Any:
         """(pieces, functions): the largest ΣB where the function is alive on the piece, and otherwise 0."""

@@ -9,6 +9,7 @@ from mpppfw.data.events import Events
 from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError
 from mpppfw.inference.state import softmax
+from mpppfw.model.members.observed import Observed
 from mpppfw.results.result import Result
 
 
@@ -40,9 +41,15 @@ def responsibilities(result: Result, events: Events) -> Floats:
     return np.ascontiguousarray(softmax(scores)[0].T)
 
 
+def embedding(result: Result, events: Events) -> Floats:
+    """(subjects, directions)."""
+    labels = responsibilities(result, events).argmax(axis=1)
+    return result.fit.members.embed(result.surfaces, Observed.of(result.surfaces, events), labels)
+
+
 def log_likelihoods(result: Result, events: Events) -> Floats:
     """(subjects, clusters)."""
-    return result.fit.members.log_densities(result.surfaces, events).T
+    return result.fit.members.log_densities(result.surfaces, events, result.fit.log_weights).T
 
 
 def log_predictive(result: Result, events: Events) -> Floats:
@@ -51,12 +58,11 @@ def log_predictive(result: Result, events: Events) -> Floats:
 
 
 def held_out(result: Result, events: Events) -> float:
-    """Nats per event, for further events of the fitted subjects, each under its own responsibilities."""
+    """Nats per event, for further events of the fitted subjects, each under what the fit knows of it."""
     events = conformed(result, events)
     if not np.array_equal(events.subjects, result.subjects.ids):
         raise InputError("Held-out events must be of the same subjects as the fit.")
     if events.n_events == 0:
         raise InputError("No event was held out, so there is nothing to score. Hold out a larger share.")
-    with np.errstate(divide="ignore"):
-        joint = log_likelihoods(result, events) + np.log(result.fit.responsibilities)
-    return float(logsumexp(joint, axis=1).sum() / events.n_events)
+    logs = result.fit.members.further_log_densities(result.surfaces, events, result.fit.responsibilities)
+    return float(logs.sum() / events.n_events)

@@ -46,6 +46,8 @@ def summary(result: Result) -> dict[str, Any]:
         "n_subjects": len(result.subjects),
         "n_events": int(result.subjects.counts.sum()),
         "n_clusters": len(fit.weights),
+        "members": fit.members.name,
+        "members_reason": fit.members_reason,
         "elbo": float(fit.elbo_trace[-1]),
         "converged": bool(fit.converged),
         "interrupted": bool(fit.interrupted),

@@ -30,7 +30,7 @@ def best_cuts(sketch: Sketch, labels: Ints) -> dict[int, Cut]:
         subjects = np.flatnonzero(labels == label)
         if np.count_nonzero(sketch.information[subjects]) > 1:
             if (key := subjects.tobytes()) not in sketch.known_cuts:
-                sketch.known_cuts[key] = _cut(sketch, subjects, _two_means(*_centred(sketch, subjects)))
+                sketch.known_cuts[key] = _cut(sketch, subjects, two_means(*_centred(sketch, subjects)))
             cuts[label] = sketch.known_cuts[key]
     return cuts
 
@@ -75,7 +75,7 @@ def _cut(sketch: Sketch, subjects: Ints, side: Bools) -> Cut:
     )
 
 
-def _two_means(points: Floats, weights: Floats) -> Bools:
+def two_means(points: Floats, weights: Floats) -> Bools:
     """Of centred points, from the best threshold along their leading direction."""
     loadings = weights * (points @ points[(weights * np.vecdot(points, points)).argmax()])
     for _ in range(constants.POWER_STEPS):

@@ -1,11 +1,14 @@
 """One fit from end to end: the baseline, the resolution, the search, and what they leave."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.errors import InputError
+from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.monitor import Monitor
-from mpppfw.inference.options import Restarts, SplitMerge
+from mpppfw.inference.options import IdenticalMembers, MembersOption, Restarts, SplitMerge
 from mpppfw.inference.problem import Problem, Setup, make_problem
 from mpppfw.inference.state import State
 from mpppfw.model.baseline import Baseline
@@ -14,9 +17,11 @@ from mpppfw.model.layout import MOST_AXES, Layout, space_of
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.jit import on_compile
 from mpppfw.plugin import Basis, Mark
-from mpppfw.search.resolution import climb, fit_baseline, within_limits
+from mpppfw.search.choice import choose_members
+from mpppfw.search.resolution import best_resolution, fit_baseline, within_limits
 from mpppfw.search.run import Search
 from mpppfw.search.start import one_hot
+from mpppfw.search.varying import Partitions, observe, varying_members, with_surfaces
 
 
 def fit_mixture(
@@ -24,19 +29,41 @@ def fit_mixture(
     basis: Basis,
     mark: Mark,
     options: SplitMerge | Restarts,
+    members: MembersOption,
     start: Ints | None,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Fit:
     """`start` numbers each subject's cluster from 0; with it, the loop runs and no search does."""
     _check_subjects(setup, start)
-    layouts, baseline = _ladder(setup, basis, mark), None
+    layouts, baseline, choice = _ladder(setup, basis, mark), None, None
 
     def solve(layout: Layout, resume: Floats | None) -> tuple[Problem, State]:
+        nonlocal choice
         monitor.announce("preparing")
         problem = make_problem(setup, layout, baseline)
-        search = Search(problem, rng, monitor.watcher(problem, "searching"))
-        return problem, search.run(options, resume) if start is None else search.from_starts([one_hot(start)])
+        search, tick = (
+            Search(problem, rng, monitor.watcher(problem, "searching")),
+            monitor.ticker("searching"),
+        )
+        if choice is None:
+            choice = choose_members(members, problem, search, options == SplitMerge() and start is None, tick)
+            if choice.state:
+                return problem, choice.state
+        if isinstance(choice.members, IdenticalMembers):
+            return problem, search.run(options, resume) if start is None else search.from_starts(
+                [one_hot(start)]
+            )
+        monitor.announce("traits")
+        problem = replace(problem, members=(varying := varying_members(problem, search.pooled)))
+        watch = monitor.watcher(problem, "searching")
+        partitions = Partitions(varying, setup.settings, options, rng, problem.constant, watch, tick)
+        state = (
+            partitions.best(setup.settings.n_clusters)
+            if start is None
+            else partitions.from_start(one_hot(start))
+        )
+        return problem, with_surfaces(problem, state, search.pooled)
 
     try:
         with on_compile(lambda: monitor.announce("compiling")), monitor.resumable(rng):
@@ -46,14 +73,23 @@ def fit_mixture(
             problem, state = solve(middle, None)
             if len(layouts) > 1:
                 problems = (make_problem(setup, layout, baseline) for layout in layouts)
-                best, _ = climb(problems, state.responsibilities, lambda: monitor.announce("resolution"))
+                best = best_resolution(
+                    problems, problem.members, state, lambda: monitor.announce("resolution")
+                )
                 if best.layout.basis is not middle.basis:
                     problem, state = solve(best.layout, state.responsibilities)
+            assert choice
+            return _collect(problem, state, baseline, choice.reason, interrupted=False)
     except KeyboardInterrupt:
         if monitor.best is None:
             raise
-        return _collect(*monitor.best, baseline, interrupted=True)
-    return _collect(problem, state, baseline, interrupted=False)
+        problem, state = monitor.best
+        if not state.components[0].surfaces:
+            state = with_surfaces(problem, state, flat_component(problem))
+        reason = (
+            f"The members of a cluster were modelled as {problem.members.name} when the fit was interrupted."
+        )
+        return _collect(problem, state, baseline, reason, interrupted=True)
 
 
 def _check_subjects(setup: Setup, start: Ints | None) -> None:
@@ -83,7 +119,9 @@ def _ladder(setup: Setup, basis: Basis, mark: Mark) -> list[Layout]:
     return within_limits([Layout(region, mark, candidate) for candidate in basis.candidates(space)])
 
 
-def _collect(problem: Problem, state: State, baseline: Baseline | None, interrupted: bool) -> Fit:
+def _collect(
+    problem: Problem, state: State, baseline: Baseline | None, reason: str, interrupted: bool
+) -> Fit:
     sizes = np.bincount(state.labels, minlength=state.n_clusters)
     order = np.lexsort((-state.sizes, -sizes))
     blocks = [state.components[k].surfaces for k in order]
@@ -91,18 +129,26 @@ def _collect(problem: Problem, state: State, baseline: Baseline | None, interrup
         np.array([[getattr(surface, name) for surface in cluster] for cluster in blocks])
         for name in ("mean", "precision", "smoothing")
     )
+    surfaces = Surfaces(problem.layout, baseline, problem.setup.volume, problem.rates, means, precisions)
+    responsibilities = state.responsibilities[order]
+    members, surfaces = problem.members.settle(
+        [state.components[k] for k in order], responsibilities, surfaces
+    )
+    observed = replace(observe(problem), gram=surfaces.gram)
     return Fit(
-        surfaces=Surfaces(problem.layout, baseline, problem.setup.volume, problem.rates, means, precisions),
-        members=problem.members,
+        surfaces=surfaces,
+        members=members,
         smoothing=smoothing,
         log_weights=state.sticks.log_weights[order],
         weights=state.sticks.weights[order] / state.sticks.weights.sum(),
-        responsibilities=np.ascontiguousarray(state.responsibilities[order].T),
+        responsibilities=np.ascontiguousarray(responsibilities.T),
         elbo_terms=state.elbo_terms,
         elbo_trace=np.array(state.trace),
         converged=state.converged and not interrupted,
         interrupted=interrupted,
         warnings=_warnings(problem, state, interrupted),
+        embedding=members.embed_fitted(surfaces, observed, responsibilities.argmax(axis=0)),
+        members_reason=reason,
     )
 
 

@@ -1,6 +1,7 @@
 """Where the loop starts, under each search, and the last step that all share."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,18 +25,41 @@ class Search:
     def __init__(self, problem: Problem, rng: np.random.Generator, watch: Watch) -> None:
         self._problem, self._rng, self._watch = problem, rng, watch
 
+    def sibling(self, problem: Problem, watch: Watch) -> "Search":
+        """A search of the same events under other settings."""
+        other = Search(problem, self._rng, watch)
+        other.pooled = self.pooled
+        return other
+
+    @cached_property
+    def pooled(self) -> Component:
+        """One cluster of all subjects, from which every other starts."""
+        everyone = np.ones((1, self._problem.n_subjects))
+        (state,) = iterate(self._problem, [Draft((flat_component(self._problem),), everyone)])
+        self._watch(state)
+        return state.components[0]
+
+    @cached_property
+    def opening(self) -> tuple[Draft, Sketch]:
+        """Where split and merge starts, and the sketch that guides it."""
+        problem, subjects = self._problem, self._problem.setup.totals.subjects
+        if subjects.windows is not None:
+            return grow(problem, self.pooled, None, self._watch)
+        sketch = make_sketch(problem, self.pooled)
+        return _draft(self.pooled, informed_start(sketch, problem.settings, subjects.counts)), sketch
+
     def run(self, options: SplitMerge | Restarts, resume: Floats | None) -> State:
         if isinstance(options, SplitMerge):
             return self._split_merge(options.effort, resume)
         if resume is not None:
             return self.from_starts([resume])
-        pooled = self._pooled()
+        pooled = self.pooled
         drafts = [random_start(self._problem, pooled, self._rng) for _ in range(options.starts)]
         return self._finish(self._best(converge_as_printed(self._problem, drafts, self._watch)), pooled)
 
     def from_starts(self, starts: list[Floats]) -> State:
         """Run the loop from each, and keep the highest ELBO."""
-        pooled = self._pooled()
+        pooled = self.pooled
         states = converge(self._problem, [_draft(pooled, start) for start in starts], self._watch)
         return self._finish(self._best(states), pooled)
 
@@ -45,10 +69,11 @@ class Search:
             self._problem.settings,
             self._problem.setup.totals.subjects.counts,
         )
-        pooled = self._pooled()
-        if problem.setup.totals.subjects.windows is None:
-            sketch = make_sketch(problem, pooled)
-            first = _draft(pooled, informed_start(sketch, settings, counts) if resume is None else resume)
+        pooled = self.pooled
+        if resume is None:
+            first, sketch = self.opening
+        elif problem.setup.totals.subjects.windows is None:
+            first, sketch = _draft(pooled, resume), make_sketch(problem, pooled)
         else:
             first, sketch = grow(problem, pooled, resume, self._watch)
 
@@ -68,13 +93,6 @@ class Search:
 
     def _best(self, states: list[State]) -> State:
         return max(states, key=lambda state: (self._problem.admits(state.occupied), state.elbo))
-
-    def _pooled(self) -> Component:
-        """One cluster of all subjects, from which every other starts."""
-        everyone = np.ones((1, self._problem.n_subjects))
-        (state,) = iterate(self._problem, [Draft((flat_component(self._problem),), everyone)])
-        self._watch(state)
-        return state.components[0]
 
     def _finish(self, state: State, pooled: Component, sketch: Sketch | None = None) -> State:
         """Leave only clusters that are some subject's first choice, as many as were asked for."""

@@ -1,5 +1,1 @@
 """How a subject's events follow from its cluster. The loop and the results ask this part, and no other."""
-
-from mpppfw.model.members.identical import Members
-
-__all__ = ["Members"]

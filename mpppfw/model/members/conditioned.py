@@ -12,7 +12,7 @@ import numpy as np
 from mpppfw.arrays import Floats, Ints
 from mpppfw.model.component import Component
 from mpppfw.model.exposure import Exposure
-from mpppfw.model.members.identical import Members
+from mpppfw.model.members.identical import Identical
 from mpppfw.model.volume import conditioning
 from mpppfw.numerics import band
 
@@ -30,7 +30,7 @@ class _Scaled(Component):
 
 
 @dataclass(frozen=True, eq=False)
-class ConditionedMembers(Members):
+class ConditionedMembers(Identical):
     exposure: Exposure
     counts: Ints
 

@@ -1,33 +1,32 @@
 """The paper's model of members."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, subjects_of
 from mpppfw.model.component import Component
 from mpppfw.model.event_logs import log_intensity_sums
 from mpppfw.model.exposure import Exposure
+from mpppfw.model.members.axes import Axes
+from mpppfw.model.members.base import Members
+from mpppfw.model.members.observed import Observed
+from mpppfw.model.members.own_roots import OwnRoots, unit_roots
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.model.volume import conditioning
 from mpppfw.numerics.design import Design
 
 
-class Members:
-    """The paper's model: each member is a Poisson process with its cluster's intensity."""
+class Identical(Members):
+    """Each member is a Poisson process with its cluster's intensity."""
+
+    name = "identical"
 
     def block_weights(self, component: Component, responsibilities: Floats) -> tuple[Floats, Floats]:
-        """How much each subject's events count in a cluster's surfaces, and how much its exposure does."""
         return responsibilities, responsibilities
-
-    def multiples(self, component: Component) -> Floats | float:
-        """Of each subject's exposure, that the component's surfaces apply to."""
-        return 1.0
-
-    def completed(self, component: Component, of_exposure: Floats) -> Component:
-        """A component whose blocks were just fitted, with whatever depends on all its channels together."""
-        return component
 
     def block_log_likelihoods(
         self, design: Design, exposure: Exposure, channels: Ints, means: Floats, covariances: Floats
@@ -40,11 +39,14 @@ class Members:
     def update(
         self, components: Sequence[Component], responsibilities: Floats
     ) -> tuple[tuple[Component, ...], dict[str, float]]:
-        """The members' own step, and the terms of the ELBO that the clusters cost."""
         return tuple(components), {"surfaces": float(sum(component.elbo_term for component in components))}
 
+    def settle(
+        self, components: Sequence[Component], responsibilities: Floats, surfaces: Surfaces
+    ) -> tuple[Self, Surfaces]:
+        return self, surfaces
+
     def expected_log_likelihoods(self, surfaces: Surfaces, events: Events) -> Floats:
-        """What assigns subjects, up to a constant for each: (clusters, subjects)."""
         design, exposure = surfaces.layout.design(events), surfaces.exposure(subjects_of(events))
         channels, blocks = (
             np.arange(len(surfaces.rates)),
@@ -58,8 +60,23 @@ class Members:
             logs += conditioning(events.counts, np.array(masses))
         return logs
 
-    def log_densities(self, surfaces: Surfaces, events: Events) -> Floats:
-        """Under each cluster's posterior mean intensity, in the user's units: (clusters, subjects)."""
+    def log_densities(self, surfaces: Surfaces, events: Events, log_weights: Floats) -> Floats:
+        """Under each cluster's posterior mean intensity."""
         subjects = subjects_of(events)
         of_counts = surfaces.volume.log_factors(subjects, surfaces.expected_counts(subjects))
         return np.asarray(of_counts + log_intensity_sums(surfaces, events))
+
+    def further_log_densities(self, surfaces: Surfaces, events: Events, responsibilities: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            known = np.log(responsibilities.T)
+        return np.asarray(logsumexp(self.log_densities(surfaces, events, known) + known, axis=0))
+
+    def own_roots(self, surfaces: Surfaces, labels: Ints) -> OwnRoots:
+        roots, masses = unit_roots(surfaces)
+        return OwnRoots(surfaces, roots, roots[:0], labels, np.zeros((len(labels), 0)), masses[labels])
+
+    def draw_roots(self, surfaces: Surfaces, labels: Ints, rng: np.random.Generator) -> None:
+        return None
+
+    def embed(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
+        return Axes.of(surfaces).place(observed, labels)

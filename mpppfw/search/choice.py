@@ -1,0 +1,59 @@
+"""Which kind of members to fit. `members=auto` keeps identical ones unless the data clearly reject them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpppfw.inference.loop import Watch
+from mpppfw.inference.options import (
+    AutoMembers,
+    IdenticalMembers,
+    MembersOption,
+    Settings,
+    SplitMerge,
+    VaryingMembers,
+)
+from mpppfw.inference.problem import Problem
+from mpppfw.inference.state import Draft, State
+from mpppfw.search.evenness import Evenness, EvennessTest
+from mpppfw.search.run import Search
+from mpppfw.search.varying import observe
+
+_PLAIN = 2.0  # an excess this strong in the search's rough start needs no second look
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    members: MembersOption  # never auto
+    reason: str
+    state: State | None = None  # the fit of identical members that was asked for, if the choice has made it
+
+
+def choose_members(
+    option: MembersOption, problem: Problem, search: Search, is_default_search: bool, watch: Watch
+) -> Choice:
+    """The test is of the clusters that the default search finds, whatever search or number is asked for."""
+    if not isinstance(option, AutoMembers):
+        kind = "identical" if isinstance(option, IdenticalMembers) else "varying"
+        return Choice(option, f"The members of a cluster are modelled as {kind}, as members={kind} asks.")
+    settings = problem.settings
+    free = replace(settings, n_clusters=None, max_clusters=max(settings.max_clusters, Settings.max_clusters))
+    if free != settings:
+        unbound = replace(problem, setup=replace(problem.setup, settings=free))
+        search, is_default_search = search.sibling(unbound, watch), False
+    test, state = EvennessTest(problem, observe(problem)), None
+
+    def evenness(draft: Draft) -> Evenness:
+        return test.of(draft.labels, np.array([[s.mean for s in c.surfaces] for c in draft.components]))
+
+    rough = evenness(search.opening[0])
+    if not (objection := rough.objection(_PLAIN, strays=None)) and (is_default_search or rough.objection()):
+        state = search.run(SplitMerge(), None)
+        objection = evenness(state).objection()
+    if objection:
+        return Choice(
+            VaryingMembers(),
+            f"The members of a cluster are modelled as varying: with identical members, {objection}.",
+        )
+    reason = "The members of a cluster are modelled as identical: they differ by no more than chance allows."
+    return Choice(IdenticalMembers(), reason, state if is_default_search else None)

@@ -29,6 +29,7 @@ from mpppfw.results.archive import Archive, MissingPluginError, open_archive, wr
 from mpppfw.results.result import Deferred, Result
 
 _LEVEL = str | int | float | bool
+_ONLY_KIND = "The members of a cluster are modelled as identical."
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
@@ -88,7 +89,8 @@ def load(path: str | os.PathLike[str]) -> Result:
         )
         result = Result(
             fit=_read_fit(archive, header, len(ids), path),
-            parameters={"members": Identical.name} | dict(header["parameters"]),
+            parameters=dict(header["parameters"])
+            | ({"members": Identical.name} if archive.version == 1 else {}),
             columns=Columns(**header["columns"]),
             subjects=Subjects(
                 ids,
@@ -167,9 +169,7 @@ def _read_fit(archive: Archive, header: dict[str, Any], n_subjects: int, path: o
         surfaces=surfaces,
         members=members,
         embedding=embedding,
-        members_reason=str(
-            header.get("members_reason", "The members of a cluster are modelled as identical.")
-        ),
+        members_reason=_ONLY_KIND if archive.version == 1 else str(header["members_reason"]),
         smoothing=archive.array("smoothing", "float64", n_clusters, layout.n_channels),
         log_weights=archive.array("log_weights", "float64", n_clusters),
         weights=archive.array("weights", "float64", n_clusters),

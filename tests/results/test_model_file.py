@@ -126,7 +126,7 @@ def test_the_prior_and_the_optimizer_are_needed_only_to_fit(kind, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda h, a: a.update(format_version=np.int64(2)), "version 2.*Upgrade"),
+        (lambda h, a: a.update(format_version=np.int64(3)), "version 3.*Upgrade"),
         (lambda h, a: a.pop("format_version"), "not an mpppfw model"),
         (
             lambda h, a: h["basis"].update(name="wavelet", package="waves"),

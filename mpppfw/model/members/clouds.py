@@ -191,7 +191,7 @@ class _Distances:
 
     def _log_strays(self, variance: float) -> Floats:
         squares, log_determinants = self.positions.round_distances(self.centres, variance)
-        return np.asarray(log_determinants - squares - self.centres.shape[1] * LOG_TAU) / 2
+        return np.asarray((log_determinants - squares - self.centres.shape[1] * LOG_TAU) / 2)
 
 
 def _log_t(squares: Floats, tail: Floats | float, size: int) -> Floats:

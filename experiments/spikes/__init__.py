@@ -1,0 +1,1 @@
+"""Recorded spike trains, against the neuron and the odour."""

@@ -12,14 +12,14 @@ MOST_MARKS = 16
 
 
 @dataclass(frozen=True)
-class Group:
+class Fold:
     """Each series has a panel for every cluster."""
 
-    title: str | None  # the first group has none, and cannot be folded away
+    title: str | None  # the first fold has none, and cannot be folded away
     series: list[list[Panel]]
 
 
-def card_groups(maker: PanelMaker) -> list[Group]:
+def card_folds(maker: PanelMaker) -> list[Fold]:
     """The first series of all is the total intensity on the main view."""
     grid, main = maker.grid, maker.main
     first = [maker.intensity(main)]
@@ -31,16 +31,16 @@ def card_groups(maker: PanelMaker) -> list[Group]:
         first += [maker.intensity((0, axis))] if len(main) == 1 else []
         first += [maker.mark_mean(main, axis), maker.mark_density(axis)]
     if len(grid.levels) == 1:
-        return [Group(None, first)]
+        return [Fold(None, first)]
     marks = drawn_marks(grid)
     intensities = maker.mark_intensities(main, marks)
     if len(marks) == 2:  # the other probability is this one's complement
-        return [Group(None, first + intensities + maker.mark_probabilities(main, [1]))]
+        return [Fold(None, first + intensities + maker.mark_probabilities(main, [1]))]
     probabilities, levels = maker.mark_probabilities(main, marks), [grid.levels[m] for m in marks]
     return [
-        Group(None, first),
-        Group(f"Intensity of each {grid.mark_name}", _titled(intensities, levels)),
-        Group(f"Probability of each {grid.mark_name}", _titled(probabilities, levels)),
+        Fold(None, first),
+        Fold(f"Intensity of each {grid.mark_name}", _titled(intensities, levels)),
+        Fold(f"Probability of each {grid.mark_name}", _titled(probabilities, levels)),
     ]
 
 

@@ -16,13 +16,13 @@ _MOST_VALUES = 450_000  # of all clusters and choices together; each takes four 
 def contrast_choices(maker: PanelMaker, sheet: Sheet) -> list[dict[str, Any]]:
     """For each thing to compare, every cluster's intensity with its relative error."""
     grid, each = maker.grid, maker.intensities(maker.main)
-    choices = [("All events", maker.main, each.sum(axis=1))]
+    choices = [("All events", maker.main, maker.totals(maker.main))]
     if len(grid.levels) > 1:
         choices += [
             (f"{grid.mark_name} = {grid.levels[m]}", maker.main, each[:, m]) for m in drawn_marks(grid)
         ]
     for view in side_views(maker):
-        choices.append((f"All events, by {maker.names(view)}", view, maker.intensities(view).sum(axis=1)))
+        choices.append((f"All events, by {maker.names(view)}", view, maker.totals(view)))
     share, described = min(1, _MOST_VALUES / sum(own.mean.size for *_, own in choices)), []
     for title, view, own in choices:
         cells = [max(8, int(n * share ** (1 / len(view)))) for n in own.mean.shape[1:]]

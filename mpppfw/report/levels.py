@@ -9,26 +9,23 @@ from mpppfw.analysis.associations import Association
 from mpppfw.analysis.findings import Findings
 from mpppfw.analysis.resolutions import Resolutions
 from mpppfw.arrays import Bools, Floats
+from mpppfw.data.events import Events
+from mpppfw.report.groups import CUTS, Group, group_panels
+from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.subjects import typical_members
 from mpppfw.report.tally import Tally
-from mpppfw.report.views import Panel
 from mpppfw.report.words import describe, percent
 
 _FAINT = 0.12  # an edge that brings a smaller share of a group is not drawn
 _DOZEN = 12  # as many cuts through a continuum as a reader can take in
-_CUTS = 8  # round values along an axis, at which a sentence may cut it
 _STANDS_OUT = 0.2  # by how much a group's share of a column's value must exceed all subjects'
 
 
 @dataclass(frozen=True)
 class Node:
     number: int
-    size: int
     height: float  # from 0 at the top to 1
-    members: list[str]
-    sentences: list[str]
-    intensity: Panel
-    ratio: Panel
+    group: Group
 
 
 @dataclass(frozen=True)
@@ -49,8 +46,11 @@ class Level:
     edges: list[Edge]
 
 
-def levels(resolutions: Resolutions, findings: Findings, tally: Tally, embedding: Floats) -> list[Level]:
+def levels(
+    resolutions: Resolutions, findings: Findings, maker: PanelMaker, events: Events, embedding: Floats
+) -> list[Level]:
     found: list[Level] = []
+    tally = Tally(maker, events)
     before, heights = np.zeros(len(embedding), np.int64), np.array([0.5])
     for n, labels, elbo in zip(
         resolutions.n_clusters.tolist(), resolutions.labels, resolutions.elbo, strict=True
@@ -65,12 +65,18 @@ def levels(resolutions: Resolutions, findings: Findings, tally: Tally, embedding
             for a, b in np.argwhere((shares >= _FAINT) | (shares == shares.max(axis=0)) & (flows > 0))
         ]
         grid = tally.grid(labels, n)
-        members, panels = typical_members(grid.result.subjects, embedding, labels, n), tally.panels(grid)
+        members, panels = (
+            typical_members(grid.result.subjects, embedding, labels, n),
+            group_panels(maker, grid),
+        )
         sentences = [
             [*places[:2], *_mostly(findings.associations, labels == k)]
-            for k, places in enumerate(describe(grid, _CUTS))
+            for k, places in enumerate(describe(grid, CUTS))
         ]
-        nodes = [Node(k, int(sizes[k]), own[k], members[k], sentences[k], *panels[k]) for k in order.tolist()]
+        nodes = [
+            Node(k, own[k], Group(int(sizes[k]), members[k], sentences[k], *panels[k]))
+            for k in order.tolist()
+        ]
         found.append(Level(n, float(resolutions.elbo.max() - elbo), nodes, edges if found else []))
         before, heights = labels.astype(np.int64), own
     return found

@@ -16,9 +16,9 @@ from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
-from mpppfw.report import figures, own_surfaces
+from mpppfw.report import figures
 from mpppfw.report.columns import MOST_COLUMNS, column_picture
-from mpppfw.report.contents import MOST_MARKS, card_groups, mark_shares
+from mpppfw.report.contents import MOST_MARKS, card_folds, mark_shares
 from mpppfw.report.figures import Picture, default_settings
 from mpppfw.report.grid import Grid
 from mpppfw.report.levels import levels, opening_level
@@ -31,8 +31,8 @@ from mpppfw.report.scales import category_colour
 from mpppfw.report.script_data import script_data
 from mpppfw.report.subjects import agreement, subject_table, typical_members
 from mpppfw.report.svg import Sheet, png_uri
-from mpppfw.report.tally import Tally
 from mpppfw.report.ticks import number
+from mpppfw.report.variation import variations
 from mpppfw.report.views import Panel
 from mpppfw.report.words import describe, percent
 from mpppfw.results.files import atomic, together, write_text
@@ -96,21 +96,21 @@ def write_page(
     report_events: bool,
 ) -> Path:
     """The report of findings that are at hand already, as the command line's are."""
-    maker, embedding = PanelMaker(Grid.of(result), outlines), own_surfaces.embedding_of(result)
-    groups, matrix = card_groups(maker), differences(maker.grid)
-    pictures = figures.pictures(maker.grid, groups[0].series[0], matrix)
+    maker, embedding = PanelMaker(Grid.of(result), outlines), result.fit.embedding
+    folds, matrix = card_folds(maker), differences(maker.grid)
+    pictures = figures.pictures(maker.grid, folds[0].series[0], matrix)
     sheet, own = Sheet(curve_width=330 if len(maker.main) == 1 else 168), OwnSurfaces.of(maker)
     truth, shown = None if events is None else events.truth, events if report_events else None
     page = _template().render(
-        _messages(result, events, notes, _unused(outlines, groups[0].series[0][0]))
+        _messages(result, events, notes, _unused(outlines, folds[0].series[0][0]))
         | _tree(maker, events, findings, embedding),
         result=result,
         grid=maker.grid,
         clusters=_clusters(maker.grid, matrix, findings, embedding),
-        groups=groups,
+        folds=folds,
         shares=mark_shares(maker.grid),
         sheet=sheet,
-        members_sentence=None,
+        variations=variations(maker),
         stability=findings.stability,
         separation=findings.separation,
         associations=findings.associations,
@@ -151,7 +151,7 @@ def _tree(maker: PanelMaker, events: Events | None, findings: Findings, embeddin
     if events is None or resolutions is None or len(resolutions.n_clusters) < 2:
         return {"levels": None}
     return {
-        "levels": levels(resolutions, findings, Tally(maker, events), embedding),
+        "levels": levels(resolutions, findings, maker, events, embedding),
         "opening": opening_level(resolutions, findings),
     }
 

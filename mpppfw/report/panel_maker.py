@@ -50,21 +50,27 @@ class PanelMaker:
             positions: view_of(grid.domain, positions, outlines)
             for positions in [*combinations(axes, 1), *combinations(axes, 2)]
         }
-        self._variances = RelativeVariances(grid)
-        self._intensities: dict[Positions, Uncertain] = {}
+        surfaces = grid.result.surfaces
+        self._variances = RelativeVariances(grid, surfaces)
+        self._of_marks = (
+            self._variances if surfaces.of_marks is surfaces else RelativeVariances(grid, surfaces.of_marks)
+        )
         self._plug_ins: dict[Positions, Floats] = {}
 
-    def intensities(self, positions: Positions) -> Uncertain:
-        """Of each cluster and mark: (clusters, marks, *cells)."""
-        if positions not in self._intensities:
-            mean = self.density(self.grid.along(positions), positions)
-            variance = self._variances.along(positions) * mean**2
-            self._intensities[positions] = Uncertain(mean, variance)
-        return self._intensities[positions]
+    def intensities(self, positions: Positions, for_shares: bool = False) -> Uncertain:
+        """Of each cluster and mark: (clusters, marks, *cells). An error of the rate leaves shares alone."""
+        mean = self.density(self.grid.along(positions), positions)
+        relative = (self._of_marks if for_shares else self._variances).along(positions)
+        return Uncertain(mean, relative[:, :-1] * mean**2)
+
+    def totals(self, positions: Positions) -> Uncertain:
+        """Of all marks together: (clusters, *cells)."""
+        mean = self.density(self.grid.along(positions).sum(axis=1), positions)
+        return Uncertain(mean, self._variances.along(positions)[:, -1] * mean**2)
 
     def intensity(self, positions: Positions) -> list[Panel]:
         """Of all marks together."""
-        total = self.intensities(positions).sum(axis=1)
+        total = self.totals(positions)
         title = "Intensity" if positions == self.main else f"Intensity by {self.names(positions)}"
         return self._intensity_panels(title, positions, total, self._scale_for(total, positions))
 
@@ -83,7 +89,7 @@ class PanelMaker:
         ]
 
     def mark_probabilities(self, positions: Positions, marks: Sequence[int]) -> list[list[Panel]]:
-        each = self.intensities(positions)
+        each = self.intensities(positions, for_shares=True)
         others, total, pooled = each.others(axis=1), each.mean.sum(axis=1), self.grid.pooled(each.mean)
         series = []
         for m in marks:
@@ -102,7 +108,7 @@ class PanelMaker:
 
     def ratio(self, positions: Positions) -> list[Panel]:
         """To the intensity of all subjects together, of which the cluster's own is a part."""
-        total = self.intensities(positions).sum(axis=1)
+        total = self.totals(positions)
         weights = np.maximum(self.grid.exposure / self.grid.exposure.sum(), 1e-12)
         weights = weights.reshape(-1, *[1] * len(positions))
         own, pooled = total.times(weights), self.grid.pooled(total.mean)

@@ -64,7 +64,7 @@ def typical_members(subjects: Subjects, embedding: Floats, labels: Ints, n_clust
 
     The centre is weighted by events, since a subject with few has a place that says little.
     """
-    names, typical = subjects.ids if subjects.names is None else subjects.names, []
+    typical = []
     for k in range(n_clusters):
         members = np.flatnonzero(labels == k)
         if len(members) > _TYPICAL:
@@ -75,9 +75,14 @@ def typical_members(subjects: Subjects, embedding: Floats, labels: Ints, n_clust
             order = np.argsort(distances, kind="stable")
             half = int(np.searchsorted(counts[order].cumsum(), counts.sum() / 2)) + 1
             members = members[order[: max(half, _TYPICAL)]]
-        chosen = members[np.argsort(-subjects.counts[members], kind="stable")[:_TYPICAL]]
-        typical.append([str(name) for name in names[chosen]])
+        typical.append(busiest(subjects, members))
     return typical
+
+
+def busiest(subjects: Subjects, rows: Ints) -> list[str]:
+    """The names of the few at these positions who have the most events."""
+    names = subjects.ids if subjects.names is None else subjects.names
+    return [str(name) for name in names[rows[np.argsort(-subjects.counts[rows], kind="stable")[:_TYPICAL]]]]
 
 
 def agreement(result: Result, truth: Values) -> Agreement:

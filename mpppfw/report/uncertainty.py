@@ -1,7 +1,7 @@
 """How well the intensities of a view are known, and how far a map fades for it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import zoom
 
 from mpppfw.arrays import Floats
+from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.report.grid import Grid, cell_centres, filled, in_domain
 from mpppfw.results.squares import matching_gaussian, share_quantile, square_quantile
@@ -32,9 +33,6 @@ class Uncertain:
 
     def times(self, factor: Floats) -> Self:
         return type(self)(self.mean * factor, self.variance * factor**2)
-
-    def sum(self, axis: int) -> Self:
-        return type(self)(self.mean.sum(axis), self.variance.sum(axis))
 
     def others(self, axis: int) -> Self:
         """For each entry, the sum of the others along the axis."""
@@ -62,24 +60,29 @@ class Uncertain:
 
 
 class RelativeVariances:
-    """Each intensity's posterior variance over its squared mean, in the cells of any view."""
+    """Each intensity's posterior variance over its squared mean, in the cells of any view.
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    The marks are followed by their total, since their errors go together where members vary.
+    """
 
-    def along(self, positions: tuple[int, ...]) -> Floats:
-        """(clusters, marks, *cells of these axes)."""
+    def __init__(self, grid: Grid, surfaces: Surfaces) -> None:
+        self._grid, self._surfaces = grid, surfaces
+        self.along = cache(self._along)
+
+    def _along(self, positions: tuple[int, ...]) -> Floats:
+        """(clusters, marks + 1, *cells of these axes)."""
         cells = [self._grid.rates.shape[2 + position] for position in positions]
         if len(positions) < len(self._grid.domain.axes):
             return resized(self._from_draws[positions], cells)
-        mean, variance = self._grid.result.surfaces.moments(cell_centres(cells))
-        noise = variance / np.maximum(mean**2 + variance, 1e-300)
-        return np.asarray(2 * noise * (2 - noise)).reshape(*mean.shape[:2], *cells)
+        each = _with_total(self._surfaces, cell_centres(cells))
+        return np.asarray(each.variance / np.maximum(each.mean**2, 1e-300)).reshape(
+            *each.mean.shape[:2], *cells
+        )
 
     @cached_property
     def _from_draws(self) -> dict[tuple[int, ...], Floats]:
         """The variance of an integral over the other axes needs covariances, which whole draws carry."""
-        surfaces, domain = self._grid.result.surfaces, self._grid.domain
+        surfaces, domain = self._surfaces, self._grid.domain
         axes, finest = range(len(domain.axes)), np.array(_DRAWN_CELLS[len(domain.axes)])
         shrink = min(1, _MOST_DRAWN / (_DRAWS * surfaces.scales.size * finest.prod())) ** (1 / len(axes))
         cells = np.maximum(4, finest * shrink).astype(int).tolist()
@@ -95,6 +98,7 @@ class RelativeVariances:
             values = values.reshape(*values.shape[:3], *cells) * inside
             for view in views:
                 integrals = values.sum(axis=summed[view])
+                integrals = np.concatenate([integrals, integrals.sum(axis=2, keepdims=True)], axis=2)
                 moments[view] += np.array([integrals.sum(axis=0), (integrals**2).sum(axis=0)]) / _DRAWS
         return {
             view: filled(
@@ -103,6 +107,30 @@ class RelativeVariances:
             )
             for view, (first, second) in moments.items()
         }
+
+
+def _with_total(surfaces: Surfaces, points: Floats) -> Uncertain:
+    """Each mark's intensity and then their sum, over that sum's mean: (clusters, marks + 1, points)."""
+    root, noise = surfaces.moments(points)
+    unit = np.maximum((root**2 + noise).sum(axis=1, keepdims=True), 1e-300)
+    mean, variance = (root**2 + noise) / unit, 2 * noise / unit * (2 * root**2 + noise) / unit
+    total = variance.sum(axis=1)
+    if surfaces.shifts is not None and root.shape[1] > 1:
+        design = surfaces.layout.evaluate(points)
+        for k, shifts in enumerate(surfaces.shifts):
+            moves = (design @ shifts.reshape(-1, shifts.shape[-1]).T).T.reshape(*shifts.shape[:2], -1)
+            slopes = (
+                2
+                * root[k]
+                * moves
+                * np.sqrt(np.outer(surfaces.scales[k], surfaces.baseline_at(points)))
+                / unit[k]
+            )
+            total[k] += (slopes.sum(axis=1) ** 2 - (slopes**2).sum(axis=1)).sum(axis=0)  # to first order
+    return Uncertain(
+        np.concatenate([mean, np.ones_like(unit)], axis=1),
+        np.concatenate([variance, total[:, None].clip(0)], axis=1),
+    )
 
 
 def resized(values: Floats, cells: list[int]) -> Floats:

@@ -24,7 +24,7 @@ _SIMPLER = 1.4  # how much more a longer or a negative statement must gain
 @dataclass(frozen=True, order=True)
 class _Finding:
     nats: float
-    sentence: str
+    opening: str  # of a sentence, up to the name of those it compares with
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,10 @@ class _Ranges:
     cover: Floats  # (ranges, cells) the share of each cell that lies within
 
 
-def describe(grid: Grid, cuts: int = 12) -> list[list[str]]:
+def describe(grid: Grid, cuts: int = 12, rest: str = "the rest") -> list[list[str]]:
     """Up to three sentences for each cluster, the strongest first. A lone cluster has none.
 
-    A sentence may cut an axis at any of about `cuts` round values.
+    A sentence may cut an axis at any of about `cuts` round values. `rest` names those it compares with.
     """
     if grid.n_clusters == 1:
         return [[]]
@@ -61,12 +61,16 @@ def describe(grid: Grid, cuts: int = 12) -> list[list[str]]:
             list(_marks(grid, own_totals[:, None], rest_totals[:, None], own_totals.sum(), [])),
         )
         for (view, events), pooled in zip(boxes, everyone, strict=True):
-            own, rest, sides = events[k], np.maximum(pooled - events[k], 0), [ranges[p] for p in view]
-            places += _places(own.sum(axis=0) / own_totals.sum(), rest.sum(axis=0) / rest_totals.sum(), sides)
-            marks += _marks(grid, own, rest, own_totals.sum(), sides)
+            own, others, sides = events[k], np.maximum(pooled - events[k], 0), [ranges[p] for p in view]
+            places += _places(
+                own.sum(axis=0) / own_totals.sum(), others.sum(axis=0) / rest_totals.sum(), sides
+            )
+            marks += _marks(grid, own, others, own_totals.sum(), sides)
         rate = _rate(grid, k, float(own_totals.sum()), float(rest_totals.sum()))
         best = sorted((max(kind) for kind in (rate, places, marks) if kind), reverse=True)
-        sentences.append([found.sentence for found in best if found.nats > max(_FAINT, best[0].nats / 15)])
+        sentences.append(
+            [f"{found.opening} {rest}." for found in best if found.nats > max(_FAINT, best[0].nats / 15)]
+        )
     return sentences
 
 
@@ -80,7 +84,7 @@ def _rate(grid: Grid, k: int, own: float, rest: float) -> list[_Finding]:
         return []
     ratio = own / grid.exposure[k] / (rest / np.delete(grid.exposure, k).sum())
     change = f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"
-    sentence = f"Its event rate is {f'{number(ratio, 2)} times' if ratio >= 2 else change} that of the rest."
+    sentence = f"Its event rate is {f'{number(ratio, 2)} times' if ratio >= 2 else change} that of"
     return [_Finding((ratio - 1) * np.log(ratio) / (ratio + 1), sentence)]
 
 
@@ -96,7 +100,7 @@ def _places(own: Floats, rest: Floats, sides: list[_Ranges]) -> list[_Finding]:
 
 def _comparison(own: float, claim: str, rest: float) -> str:
     share = f"Only {percent(own)}" if 0.005 <= own < rest else percent(own).capitalize()
-    return f"{share} of its events {claim}, against {percent(rest)} for the rest."
+    return f"{share} of its events {claim}, against {percent(rest)} for"
 
 
 def _marks(grid: Grid, own: Floats, rest: Floats, total: float, sides: list[_Ranges]) -> Iterator[_Finding]:

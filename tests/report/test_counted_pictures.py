@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from mpppfw.estimator import result_of
 from mpppfw.report.grid import Grid
+from mpppfw.report.groups import group_panels
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.raw import raw_panels
 from mpppfw.report.tally import Tally
@@ -17,9 +18,9 @@ def maker_of(model):
     return PanelMaker(Grid.of(result_of(model)), [])
 
 
-def group_panels(model, events, labels):
+def pictures(model, events, labels):
     tally = Tally(maker_of(model), events)
-    return tally.panels(tally.grid(labels, labels.max() + 1))
+    return group_panels(maker_of(model), tally.grid(labels, labels.max() + 1))
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def hourly(fitted):
 
 
 def test_rounded_and_counted_events_give_an_even_picture(hourly):
-    (rising, _), (even, ratio) = group_panels(*hourly, np.arange(6) % 2)
+    (rising, _), (even, ratio) = pictures(*hourly, np.arange(6) % 2)
     assert_allclose(even.values, 10)
     assert_allclose(rising.values[[0, 30, 65, -1]], [10, 10, 40, 40])
     assert_allclose(ratio.values[[20, -20]], [1, 10 / 25], atol=0.06)
@@ -56,7 +57,7 @@ def test_a_window_is_not_taken_for_a_difference(fitted):
     )
     tally = Tally(maker_of(model), events)
     grid = tally.grid(np.arange(12) % 2, 2)
-    for intensity, ratio in tally.panels(grid):
+    for intensity, ratio in group_panels(maker_of(model), grid):
         assert_allclose(intensity.values, 400, rtol=0.05)
         assert_allclose(ratio.values, 1, atol=0.05)
     assert describe(grid) == [[], []]

@@ -79,16 +79,16 @@ def test_a_level_shows_its_groups_its_key_and_its_members(league, visit):
     model, events, path = league
     page, levels = visit(path), model.resolutions(events, most=4)
     assert page.locator("#tree .node").count() == 1 + 2 + 3 + 4
-    assert page.inner_text(".groups:visible code") == "model.n_clusters=2"
+    assert page.inner_text("#levels .groups:visible code") == "model.n_clusters=2"
     page.click("#tree [data-level='3'] .count")
-    assert page.inner_text(".groups:visible code") == "model.n_clusters=3"
+    assert page.inner_text("#levels .groups:visible code") == "model.n_clusters=3"
     point_at(page, "[data-card='group-3-1']", 0.5, 0.5)
     members = set(events.names[levels["k3"] == 1])
     assert set(page.inner_text("#tip strong").split(" · ")) <= members
     page.click("#group-3-1 [data-members]")
     assert set(page.locator("#subject-table td:nth-child(2)").all_inner_texts()) == members
     page.press("#tree [data-level='4']", "Enter")
-    assert page.locator(".groups .group:visible").count() == 4
+    assert page.locator("#levels .group:visible").count() == 4
 
 
 def test_the_map_names_chooses_and_colours(league, visit):

@@ -5,7 +5,7 @@ function startLevels() {
     for (const part of document.querySelectorAll("#tree .level")) {
       part.setAttribute("aria-pressed", part.dataset.level === n);
     }
-    for (const groups of document.querySelectorAll(".groups")) groups.hidden = groups.id !== `level-${n}`;
+    for (const groups of document.querySelectorAll("#levels .groups")) groups.hidden = groups.id !== `level-${n}`;
   }
   for (const level of document.querySelectorAll("#tree .level")) {
     level.addEventListener("click", () => open(level.dataset.level));

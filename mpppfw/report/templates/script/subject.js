@@ -53,14 +53,12 @@ function eventFigures(subject, room) {
   return figures;
 }
 
-// The sum over layers, which are marks and slices of the axes not shown, of the squared root surface.
+// As OwnSurfaces in own_surfaces.py describes it.
 function ownSurface(subject) {
-  const { roots, directions, scores, factors, cells } = data.surfaces;
-  const root = Float64Array.from(rowOf(roots, fact(subject, "cluster")));
-  rowOf(scores, subject).forEach((score, d) => rowOf(directions, d).forEach((value, i) => (root[i] += score * value)));
-  const surface = new Float64Array(cells.reduce((a, b) => a * b));
-  root.forEach((value, i) => (surface[i % surface.length] += value * value));
-  return surface.map((value) => value * unpack(factors)[subject] * data.surfaces.unit);
+  const { patterns, scores, sizes, unit } = data.surfaces;
+  const root = new Float64Array(rowOf(patterns, 0).length);
+  rowOf(scores, subject).forEach((score, p) => rowOf(patterns, p).forEach((value, i) => (root[i] += score * value)));
+  return root.map((value) => (value * unpack(sizes)[subject]) ** 2 * unit);
 }
 
 function surfaceFigures(subject, room) {

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from mpppfw.distributed.scan import scan_events
     from mpppfw.estimator import PointProcessMixture, load
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Events",
     "InputError",

@@ -2,8 +2,8 @@
 
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 
+from mpppfw import __version__
 from mpppfw.cli import application, arguments
 from mpppfw.cli.commands import COMMANDS
 from mpppfw.cli.console import Console, plain_warnings
@@ -40,7 +40,7 @@ def _dispatch(argv: Sequence[str]) -> int:
     if name in ("-h", "--help", "help"):
         console.say(overview())
     elif name == "--version":
-        console.say(f"mpppfw {version('mpppfw')}")
+        console.say(f"mpppfw {__version__}")
     else:
         raise InputError(unknown("command", name, COMMANDS))
     return 0

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mpppfw import __version__
 from mpppfw.arrays import Ints
 from mpppfw.cli.console import Console
 from mpppfw.data.events import Events
@@ -17,7 +18,7 @@ from mpppfw.simulation.scores import adjusted_rand_index, purity
 
 AnyEvents = Events | ScannedEvents
 
-_PACKAGES = ("mpppfw", "numpy", "scipy", "numba", "pandas")
+_PACKAGES = ("numpy", "scipy", "numba", "pandas")
 _SWEEP_COLUMNS = (
     *("n_subjects", "n_events", "n_clusters", "elbo", "converged", "fit_seconds"),
     *("true_clusters", "ari", "purity", "holdout_log_likelihood", "mean_log_score"),
@@ -50,7 +51,8 @@ def write_summary(figures: Mapping[str, Any], events: AnyEvents, folder: Path) -
         "dropped": dict(events.dropped),
         "notes": list(events.notes),
         "warnings": list(dict.fromkeys([*events.warnings, *figures.get("warnings", ())])),
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        "versions": {"python": platform.python_version(), "mpppfw": __version__}
+        | {name: version(name) for name in _PACKAGES},
     }
     write_text(folder / "summary.json", json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
 

@@ -9,7 +9,6 @@ import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -17,6 +16,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from mpppfw import __version__
 from mpppfw.arrays import Ints
 from mpppfw.errors import InputError, MpppfwWarning
 from mpppfw.inference.bookmarks import Bookmark, Entry, Place, inside
@@ -37,7 +37,7 @@ class Checkpoint:
             raise InputError(f"The checkpoint's folder {path.parent} does not exist. Create it first.")
         self._path, self._events = path, _digest(totals.subjects.counts.astype("<i8").tobytes())
         bearing = {name: value for name, value in parameters.items() if name not in ("backend", "n_jobs")}
-        options = [version("mpppfw"), bearing, None if start is None else start.tolist()]
+        options = [__version__, bearing, None if start is None else start.tolist()]
         self._options = _digest(json.dumps(options, sort_keys=True).encode())
         self._written: list[Place] = []
         self._failure: Exception | None = None

@@ -1,7 +1,6 @@
 """The report: one HTML page that needs no other file, and its main figures as PNG files."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import jinja2
 import numpy as np
 import yaml
 
+from mpppfw import __version__
 from mpppfw.analysis.findings import Findings
 from mpppfw.analysis.stability import DISSOLVED, STABLE
 from mpppfw.arrays import Floats
@@ -215,7 +215,7 @@ def _template() -> jinja2.Template:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(counted=counted, number=number, percent=percent, png_uri=png_uri)
     environment.filters.update(colour=category_colour, column_picture=column_picture, verdict=_verdict)
-    environment.globals.update(version=version("mpppfw"), most_marks=MOST_MARKS, most_columns=MOST_COLUMNS)
+    environment.globals.update(version=__version__, most_marks=MOST_MARKS, most_columns=MOST_COLUMNS)
     environment.tests.update(any=any)
     environment.globals.update(stable_from=STABLE, dissolved_to=DISSOLVED)
     return environment.get_template("page.html")

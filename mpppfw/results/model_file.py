@@ -2,12 +2,12 @@
 
 import os
 from dataclasses import asdict, replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 from scipy.linalg import cholesky_banded
 
+from mpppfw import __version__
 from mpppfw.arrays import Floats, Values
 from mpppfw.data.conform import are_choices
 from mpppfw.data.events import Columns
@@ -35,7 +35,7 @@ _ONLY_KIND = "The members of a cluster are modelled as identical."
 def save(result: Result, path: str | os.PathLike[str]) -> None:
     fit, surfaces, subjects = result.fit, result.surfaces, result.subjects
     header = {
-        "written_by": version("mpppfw"),
+        "written_by": __version__,
         "domain": result.domain.to_dict(),
         "columns": asdict(result.columns),
         "basis": _plugin_entry("basis", fit.layout.basis),

@@ -11,6 +11,7 @@ import zipfile
 from importlib import metadata
 from pathlib import Path
 
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -28,7 +29,7 @@ def run(*command, cwd, status=0):
 def build(folder):
     for name in PACKAGES:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", ".*"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=folder)
     return next(folder.glob("dist/*.whl"))
@@ -80,10 +81,15 @@ def test_the_wheel_is_whole_and_runs_without_the_checkout_or_any_extra(tmp_path)
     }
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
+        assert any(name.endswith(".dist-info/licenses/LICENSE") for name in archive.namelist())
 
     mpppfw = install(wheel, tmp_path / "environment")
     shutil.rmtree(source)
     work.mkdir()
+    shown = run(mpppfw.with_name("python"), "-c", "import mpppfw; print(mpppfw.__version__)", cwd=work)
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_bytes())
+    assert shown.stdout.strip() == wheel.name.split("-")[1] == citation["version"]
+
     demo = run(mpppfw, "demo", "out=demo", cwd=work)
     assert "Compiling" in demo.stdout
     assert demo.stderr == ""

@@ -57,6 +57,9 @@ def test_a_pages_examples_run(page, tmp_path):
     assert main(["simulate", f"out={tmp_path}"]) == 0
     done = run_page(str(page), page.read_text(), tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
+    if page.name == "README.md":
+        [printed] = [block[3] for block in FENCE.finditer(page.read_text()) if block[2] == "text"]
+        assert printed in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,6 @@ from experiments.features import rates
 from mpppfw import Events
 from mpppfw.arrays import Ints
 
-_KMEANS_STARTS = 20
 _MIXTURE_STARTS = 5
 
 
@@ -23,13 +22,14 @@ class Baseline:
     covariance: str | None = None  # a Gaussian mixture's covariance type; None runs k-means
     ridge: float = 1e-6  # added to the mixture's variances, as a share of the features' mean variance
     root: bool = False  # take square roots, which evens out Poisson noise; the paper's baselines do not
+    starts: int = 20  # of k-means
 
     def cluster(self, events: Events, n_clusters: int, seed: int) -> Ints:
         features = rates(events, self.cells, self.bandwidth)
         if self.root:
             features = np.sqrt(features)
         if self.covariance is None:
-            model = KMeans(n_clusters, n_init=_KMEANS_STARTS, random_state=seed)
+            model = KMeans(n_clusters, n_init=self.starts, random_state=seed)
         else:
             model = GaussianMixture(
                 n_clusters,

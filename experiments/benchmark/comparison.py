@@ -1,20 +1,21 @@
-"""mpppfw's three paths and its peers, on the same data."""
+"""mpppfw's methods and its peers, on the same data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from experiments.baselines import Baseline
 from experiments.benchmark.peers import Flexmix, NotMeasured, bayesian_mixture
-from experiments.benchmark.timing import Timing, time_fit, time_labelling
+from experiments.benchmark.timing import Labeller, Timing, fitter, take_turns
 from experiments.common import PAPER_OPTIONS, markdown_table
 from mpppfw import Events
 from mpppfw.simulation.scores import adjusted_rand_index
 
 TITLES = {
     "default": "mpppfw, default",
+    "identical": "mpppfw, `members=identical`",
     "paper": "mpppfw, the paper's method",
-    "generic": "mpppfw, generic path",
     "smoothed_kmeans": "Smoothing and k-means",
     "root_kmeans": "Smoothing, square roots and k-means",
     "bayesian_mixture": "BayesianGaussianMixture on binned counts, after square roots and PCA",
@@ -23,11 +24,11 @@ TITLES = {
 _FITS: dict[str, Mapping[str, Any]] = {
     "default": {},
     "paper": PAPER_OPTIONS,
-    "generic": {"basis": {"name": "bspline", "compiled": False}},
+    "identical": {"members": "identical"},
 }
 _FEATURE_METHODS = {
-    "smoothed_kmeans": Baseline(bandwidth=0.045).cluster,
-    "root_kmeans": Baseline(bandwidth=0.045, root=True).cluster,
+    "smoothed_kmeans": Baseline(bandwidth=0.045, starts=10).cluster,
+    "root_kmeans": Baseline(bandwidth=0.045, root=True, starts=10).cluster,
     "bayesian_mixture": bayesian_mixture,
 }
 
@@ -50,25 +51,28 @@ class Comparison:
         return markdown_table(["Method", *header], rows)
 
     def _column(self, name: str, events: Events) -> dict[str, tuple[str, str]]:
-        default = time_fit(events, _FITS["default"], self.repeats)
-        truth = default.labels if events.truth is None else events.truth
+        truth = fitter(events, {})() if events.truth is None else events.truth
+        n_clusters, here = (
+            len(set(truth)),
+            [m for m in TITLES if m == "default" or m in set(self.methods) - {"flexmix"}],
+        )
+        labellers = [self._labeller(method, events, n_clusters) for method in here]
+        timings: dict[str, Timing] = dict(zip(here, take_turns(labellers, self.repeats), strict=True))
         column = {}
         for method in self.methods:
             try:
-                timing = default if method == "default" else self._time(method, events, len(set(truth)))
+                timing = timings.get(method) or self.flexmix.time(events, n_clusters, self.seed)
             except NotMeasured as reason:
                 column[method] = str(reason), "–"
             else:
                 column[method] = (
-                    f"{timing.seconds:.3f} ({timing.seconds / default.seconds:,.1f}×)",
+                    f"{timing.seconds:.3f} ({timing.seconds / timings['default'].seconds:,.2f}×)",
                     f"{adjusted_rand_index(truth, timing.labels):.3f} ({timing.n_clusters})",
                 )
             print(f"{name}, {method}: {', '.join(column[method])}", flush=True)
         return column
 
-    def _time(self, method: str, events: Events, n_clusters: int) -> Timing:
+    def _labeller(self, method: str, events: Events, n_clusters: int) -> Labeller:
         if method in _FITS:
-            return time_fit(events, _FITS[method], self.repeats)
-        if method == "flexmix":
-            return self.flexmix.time(events, n_clusters, self.seed)
-        return time_labelling(lambda: _FEATURE_METHODS[method](events, n_clusters, self.seed), self.repeats)
+            return fitter(events, _FITS[method])
+        return partial(_FEATURE_METHODS[method], events, n_clusters, self.seed)

@@ -1,14 +1,11 @@
 """Time and peak memory as events and subjects grow, each case in a fresh process."""
 
-import resource
-import sys
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
-from pathlib import Path
 
-from experiments.benchmark.timing import time_fit
+from experiments.benchmark.timing import fitter, peak_bytes, take_turns
 from experiments.common import markdown_table, true_labels
 from experiments.synthetic.oracle import oracle_labels
 from mpppfw.simulation import SETTINGS, Setting, simulate
@@ -54,20 +51,31 @@ def scale_table(cases: Sequence[str], size: float, repeats: int, seed: int) -> s
                 f"{found.events:,}",
                 f"{found.seconds:.2f}",
                 f"{found.seconds / measurements[0].seconds:.1f}",
+                f"{1e6 * found.seconds / found.events:.2f}",
                 f"{found.peak_bytes / 1e6:,.0f}",
                 f"{found.ari:.3f} ({found.n_clusters})",
                 f"{found.oracle_ari:.3f}",
             ]
         )
         print(", ".join(rows[-1]), flush=True)
-    header = ["Case", "Subjects", "Events", "Seconds", "× the first", "Peak MB", "ARI (K)", "Oracle's ARI"]
+    header = [
+        "Case",
+        "Subjects",
+        "Events",
+        "Seconds",
+        "× the first",
+        "µs an event",
+        "Peak MB",
+        "ARI (K)",
+        "Oracle's ARI",
+    ]
     return markdown_table(header, rows)
 
 
 def _measure(setting: Setting, repeats: int, seed: int) -> _Measurement:
     events = simulate(setting, seed)
-    timing = time_fit(events, {}, repeats)
-    peak, truth = _peak_bytes(), true_labels(events)  # before scoring adds to it
+    (timing,) = take_turns([fitter(events, {})], repeats)
+    peak, truth = peak_bytes(), true_labels(events)  # before scoring adds to it
     return _Measurement(
         subjects=events.n_subjects,
         events=events.n_events,
@@ -77,11 +85,3 @@ def _measure(setting: Setting, repeats: int, seed: int) -> _Measurement:
         ari=adjusted_rand_index(truth, timing.labels),
         oracle_ari=adjusted_rand_index(truth, oracle_labels(setting, events)),
     )
-
-
-def _peak_bytes() -> int:
-    """Of the whole process. On Linux getrusage would also count the parent's peak, so /proc is read."""
-    if sys.platform != "linux":
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    status = Path("/proc/self/status").read_text(encoding="utf-8")
-    return 1024 * int(status.partition("VmHWM:")[2].split()[0])

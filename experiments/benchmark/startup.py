@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import sysconfig
 from pathlib import Path
 from statistics import median
@@ -10,28 +11,35 @@ from time import perf_counter
 
 from experiments.common import markdown_table
 
+_USUAL_WAY = """
+import sys
+from numba.core.compiler import Compiler
+from mpppfw.numerics import pipeline
+pipeline.FOR_KERNELS = pipeline.FOR_SUBROUTINES = Compiler
+from mpppfw.cli.main import main
+sys.exit(main(sys.argv[1:]))
+"""
+
 
 def startup_table(repeats: int) -> str:
+    command, demo = [str(Path(sysconfig.get_path("scripts"), "mpppfw"))], ["demo", "report=false"]
     with TemporaryDirectory() as folder:
-        helping = median(_run(folder, "--help")[0] for _ in range(repeats))
-        first, output = _run(folder, "demo", "report=false", "out=first")
-        second, _ = _run(folder, "demo", "report=false", "out=second")
-    announced = "announced" if "compil" in output.lower() else "not announced"
+        helping = median(_run([*command, "--help"], folder, "own") for _ in range(repeats))
+        first, second = (_run([*command, *demo, f"out={out}"], folder, "own") for out in ("first", "second"))
+        usual = _run([sys.executable, "-c", _USUAL_WAY, *demo, "out=usual"], folder, "usual")
     rows = [
         ["`mpppfw --help`", f"{helping:.2f}"],
-        ["`mpppfw demo report=false`, with an empty cache of compiled code", f"{first:.1f}"],
-        ["The same again", f"{second:.1f}"],
-        [f"The difference: compilation, {announced}", f"{first - second:.1f}"],
+        ["`mpppfw demo report=false`", f"{second:.1f}"],
+        ["Compiling, which a first run adds to that", f"{first - second:.1f}"],
+        ["Compiling with Numba's usual steps, as under a Numba before 0.62", f"{usual - second:.1f}"],
     ]
     return markdown_table(["Command", "Seconds"], rows)
 
 
-def _run(folder: str, *arguments: str) -> tuple[float, str]:
-    command = [str(Path(sysconfig.get_path("scripts"), "mpppfw")), *arguments]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+def _run(command: list[str], folder: str, cache: str) -> float:
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, cache))}
     started = perf_counter()
     run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    seconds = perf_counter() - started
     if run.returncode:
-        raise RuntimeError(f"mpppfw {' '.join(arguments)} failed:\n{run.stderr}")
-    return seconds, run.stdout + run.stderr
+        raise RuntimeError(f"{' '.join(command)} failed:\n{run.stderr}")
+    return perf_counter() - started

@@ -14,6 +14,8 @@ from mpppfw.data.formats.table import Dialect, Table
 from mpppfw.distributed.source import balanced_runs
 from mpppfw.errors import InputError
 
+_MOST_ROWS = 20_000_000  # of a shard: reading and sorting one takes several times its memory for a while
+
 
 @dataclass(frozen=True)
 class File:
@@ -52,8 +54,9 @@ class Files:
     def rows(self) -> int:
         return sum(file.rows for file in self.files)
 
-    def split(self, most: int) -> list["Files"]:
-        """Runs of whole files, with about equally many rows."""
+    def split(self, threads: int) -> list["Files"]:
+        """Runs of whole files with about equally many rows, and as many for each thread."""
+        most = threads * (self.rows // (threads * _MOST_ROWS) + 1)
         runs = balanced_runs(np.array([file.rows for file in self.files]), most)
         groups = [self.files[run[0] : run[-1] + 1] for run in runs]
         return [Files(self._label_of(group), group) for group in groups]

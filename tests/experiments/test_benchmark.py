@@ -1,9 +1,13 @@
 import numpy as np
+import pytest
 from hydra import compose, initialize_config_module
 
+import mpppfw
 from experiments.benchmark.__main__ import main
-from experiments.benchmark.ratios import THREE_D
+from experiments.benchmark.cases import THREE_D
+from experiments.benchmark.cluster import write_events
 from experiments.benchmark.scale import CASES
+from experiments.synthetic.oracle import oracle_labels
 from mpppfw.simulation import SETTINGS, simulate
 
 
@@ -24,9 +28,7 @@ def test_cases_have_the_sizes_that_they_are_named_for():
 
 def test_comparison_scores_each_method_and_says_when_r_is_absent(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PATH", str(tmp_path))
-    rows = benchmark(
-        tmp_path, "parts=[simulated,real]", "settings=demo", "methods=[default,root_kmeans,flexmix]"
-    )
+    rows = benchmark(tmp_path, "parts=peers", "settings=demo", "methods=[default,root_kmeans,flexmix]")
     assert rows["mpppfw, default"][1] == rows["Smoothing, square roots and k-means"][1] == "1.000 (4)"
     assert "needs R" in rows["R flexmix, Poisson splines on binned counts"][0]
     assert "data.source" in capsys.readouterr().err
@@ -37,5 +39,19 @@ def test_a_file_without_labels_is_scored_against_the_default_fit(tmp_path):
     events.to_csv(tmp_path / "events.csv", index=False)
     subjects.to_csv(tmp_path / "subjects.csv", index=False)
     files = [f"data.source='{tmp_path / 'events.csv'}'", f"data.subjects='{tmp_path / 'subjects.csv'}'"]
-    rows = benchmark(tmp_path, "parts=real", "methods=root_kmeans", *files)
+    rows = benchmark(tmp_path, "parts=peers", "settings=[]", "methods=root_kmeans", *files)
     assert rows["Smoothing, square roots and k-means"][1] == "1.000 (4)"
+
+
+def test_each_fit_is_scored_beside_the_one_that_it_is_timed_against(tmp_path):
+    rows = benchmark(tmp_path, "parts=cores", "size=0.2")
+    against, ratio, own, other = rows["B, two threads"]
+    assert (against, own) == ("One thread", other)
+    assert float(ratio) > 0
+
+
+def test_the_files_for_a_cluster_hold_the_settings_clusters(tmp_path):
+    subjects = write_events(tmp_path, 100_000, 200, seed=0)
+    events = mpppfw.read_events(tmp_path, subjects=subjects, domain=[[0, 1], [0, 1]])
+    assert events.n_events == pytest.approx(100_000, rel=0.02)
+    assert (oracle_labels(SETTINGS["B"], events) == subjects["cluster"]).all()

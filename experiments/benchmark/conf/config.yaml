@@ -4,21 +4,22 @@ defaults:
   - override hydra/job_logging: disabled
   - override hydra/hydra_logging: disabled
 
-parts: [simulated, real, ratios, windows, scale, startup]  # each writes PART.md; results.md joins those in `out`
+# Each part writes PART.md, and results.md joins those in `out`. The part `cluster` runs only if it is named.
+parts: [peers, scale, data, options, plugins, cores, startup]
 out: outputs/benchmark
 seed: 1000
-repeats: 5  # a time is the median of this many warm runs, or of those begun in the first 5 seconds
+repeats: 5  # a time is the median of this many warm runs, or of those begun in the first 4 seconds
 size: 1.0  # a factor on every simulation's subjects, for a quick trial
 
-# simulated and real
-methods: [default, paper, generic, smoothed_kmeans, root_kmeans, bayesian_mixture, flexmix]
+# peers. The method flexmix takes minutes and needs R, so it runs only if it is named.
+methods: [default, identical, paper, smoothed_kmeans, root_kmeans, bayesian_mixture]
 settings: [A_reduced, B_reduced, C_reduced]
 flexmix:
   cells: 10  # a side
   functions: 8  # cubic B-splines a side
   timeout: 600  # seconds
 
-# real: keywords of mpppfw.read_events, for a 2-D file. Without data.source the part is skipped.
+# The real data: keywords of mpppfw.read_events, for a 2-D file. Without data.source they are left out.
 data:
   source: null
   subject: null
@@ -32,6 +33,13 @@ data:
 
 # scale: each case is fitted in a process of its own, and compared with the first.
 cases: [B, ten_times_B, 30_million_events, 10000_subjects, 100000_subjects]
+
+# cluster: events in Parquet files, which only the workers of a local Dask cluster read.
+cluster:
+  events: [30_000_000, 200_000_000]  # each takes 13 bytes of disk, and about 70 of memory
+  subjects: 20_000
+  workers: 2
+  folder: null  # for the files, which are deleted afterwards; by default the system's temporary folder
 
 hydra:
   output_subdir: null

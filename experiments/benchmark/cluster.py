@@ -1,0 +1,89 @@
+"""Very many events in Parquet files, fitted and assigned on a local Dask cluster."""
+
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+
+import mpppfw
+from experiments.benchmark.timing import peak_bytes, warm_up_events
+from experiments.common import markdown_table
+from mpppfw.simulation import SETTINGS
+from mpppfw.simulation.scores import adjusted_rand_index
+
+_CELLS = 256  # a side
+_EVENTS_IN_A_FILE = 2_000_000
+
+
+def cluster_table(events: Sequence[int], subjects: int, workers: int, folder: str | None, seed: int) -> str:
+    rows = []
+    for count in events:
+        with TemporaryDirectory(dir=folder) as files, ProcessPoolExecutor(1, get_context("spawn")) as driver:
+            table = write_events(Path(files), int(count), subjects, seed)
+            rows.append(driver.submit(_measure, files, table, workers).result())
+        print(", ".join(rows[-1].values()), flush=True)
+    return markdown_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def write_events(folder: Path, n_events: int, n_subjects: int, seed: int) -> pd.DataFrame:
+    """Setting B, with intensities constant on a fine grid and so quick to draw. Returns the subjects."""
+    setting, rng = SETTINGS["B"], np.random.default_rng(seed)
+    centres = (np.indices((_CELLS, _CELLS)).reshape(2, -1).T + 0.5) / _CELLS
+    rates = setting.intensity(centres).reshape(setting.n_clusters, -1) / _CELLS**2
+    truth = rng.choice(setting.n_clusters, n_subjects, p=np.divide(setting.sizes, sum(setting.sizes)))
+    exposure = rng.uniform(*setting.exposure, n_subjects)
+    exposure *= n_events / (exposure @ rates.sum(axis=1)[truth])
+    parts = np.array_split(np.arange(n_subjects), max(n_events // _EVENTS_IN_A_FILE, 2))
+    for number, part in enumerate(parts):
+        owners, cells = [], []
+        for cluster, rate in enumerate(rates):
+            members = part[truth[part] == cluster]
+            owners.append(np.repeat(members, rng.poisson(exposure[members] * rate.sum())))
+            drawn = np.repeat(np.arange(len(rate)), rng.multinomial(len(owners[-1]), rate / rate.sum()))
+            cells.append(rng.permutation(drawn))
+        mark, *corners = np.unravel_index(
+            np.concatenate(cells), (rates.shape[1] // _CELLS**2, _CELLS, _CELLS)
+        )
+        x, y = (((corner + rng.random(len(mark))) / _CELLS).astype(np.float32) for corner in corners)
+        table = {
+            "subject": np.concatenate(owners).astype(np.int32),
+            "x": x,
+            "y": y,
+            "mark": mark.astype(np.int8),
+        }
+        pd.DataFrame(table).to_parquet(folder / f"{number:04}.parquet", use_dictionary=["subject", "mark"])
+    return pd.DataFrame({"subject": np.arange(n_subjects), "exposure": exposure, "cluster": truth})
+
+
+def _measure(folder: str, subjects: pd.DataFrame, workers: int) -> dict[str, str]:
+    from mpppfw.distributed.connection import connect, local_cluster
+    from mpppfw.inference.options import Dask
+
+    with local_cluster(workers) as address, connect(Dask(address), 1) as cluster:
+        mpppfw.PointProcessMixture(backend=Dask(address)).fit(warm_up_events(2))
+        times = [perf_counter()]
+        with mpppfw.scan_events(
+            folder, address=address, subjects=subjects, domain=[[0, 1], [0, 1]]
+        ) as events:
+            times.append(perf_counter())
+            model = mpppfw.PointProcessMixture().fit(events)
+            times.append(perf_counter())
+            labels = model.predict(events)
+            times.append(perf_counter())
+        of_workers = sum(cluster.client.run(peak_bytes).values())
+    reading, fitting, predicting = np.diff(times)
+    return {
+        "Events": f"{events.n_events:,}",
+        "Reading, s": f"{reading:.0f}",
+        "Fitting, s": f"{fitting:.0f}",
+        "Fitting, µs an event": f"{1e6 * fitting / events.n_events:.2f}",
+        "Predicting, s": f"{predicting:.0f}",
+        "Driver's peak, MB": f"{peak_bytes() / 1e6:,.0f}",
+        "Workers' peaks together, MB": f"{of_workers / 1e6:,.0f}",
+        "ARI (K)": f"{adjusted_rand_index(subjects['cluster'].to_numpy(), labels):.3f} ({model.n_clusters_})",
+    }

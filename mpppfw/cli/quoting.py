@@ -15,7 +15,8 @@ from omegaconf import OmegaConf, open_dict
 PATH_KEYS = {"events", "model", "out", "outlines", "data.subjects", "data.domain"}
 _LIST_KEYS = {"data.coords", "data.periodic"}
 _SINGLE_KEYS = {"out", "data.delimiter", "data.decimal"}  # a comma in these never makes a sweep
-_SWITCHED_OFF = {"data.mark", "data.exposure", "data.step"}  # these take false as well as a name
+# These take false as well as a name.
+_SWITCHED_OFF = {"data.mark", "data.exposure", "data.step", "data.count", "data.window", "data.origin"}
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 _READABLE = re.compile(r"(?:[\w \t/:+.$%*@?|-]|\\[ -~]|\$\{[^}]*\})*", re.ASCII)  # to Hydra, without quotes
 _MISREAD = re.compile(r"null|nan|[+-]?inf|[\d.+-]+_[\d_.]+", re.IGNORECASE)  # 18_25 would become 1825

@@ -1,3 +1,4 @@
 defaults:
   - predict_schema
+  - backend: local
   - running

@@ -36,11 +36,11 @@ from mpppfw.inference.workers import open_workers, thread_count
 from mpppfw.plugin import Basis, Mark, Optimizer, Prior
 from mpppfw.plugin.registry import build, installed
 from mpppfw.results import model_file
+from mpppfw.results.anywhere import not_events
 from mpppfw.results.fitted import Seed, generator, result_of
 from mpppfw.results.marks import typical_marks
 from mpppfw.results.parameters import is_unregistered, recorded, with_option
 from mpppfw.results.result import Result
-from mpppfw.results.scores import not_events
 from mpppfw.results.typicality import calibrated
 from mpppfw.search.fit import fit_mixture
 
@@ -214,7 +214,7 @@ class PointProcessMixture(AnalysedMixture):
 
         marks = typical_marks(fit.layout.mark, totals.mark_values, totals.mark_counts)
         result = Result(fit, parameters, events.columns, deepcopy(totals.subjects), marks)
-        self._adopt(calibrated(result, events) if isinstance(events, Events) else result)
+        self._adopt(result if fit.interrupted and source.is_remote else calibrated(result, events))
         for message in fit.warnings:
             warnings.warn(message, MpppfwWarning, stacklevel=2)
         return self

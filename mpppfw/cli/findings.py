@@ -1,6 +1,7 @@
 """What `mpppfw fit` finds out after the fit, says, and adds to its files."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,21 @@ from mpppfw.data.events import Events
 from mpppfw.errors import MpppfwWarning
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.inference.options import Progress
+from mpppfw.results.anywhere import AnyEvents
 from mpppfw.results.tables import write_tables
 
 _COLUMNS_NAMED = 3
 
 
 def write_findings(
-    config: FittingConfig, model: PointProcessMixture, events: Events | None, folder: Path, console: Console
+    config: FittingConfig, model: PointProcessMixture, events: AnyEvents, folder: Path, console: Console
 ) -> Findings:
     """Without a report, nothing is refitted unless it is asked for."""
     repeats, most = (n if config.report else n or 0 for n in (config.stability, config.resolutions))
-    if events is None or repeats == most == 0:
+    if not isinstance(events, Events):  # only the workers have them, and refits run on this machine
+        checked = model.check(events)
+        findings = replace(model._findings(None, 0, 0), check=checked, advice=checked.advice)
+    elif repeats == most == 0:
         findings = model._findings(events, 0, 0)
     else:
         with console.progress("Refitting") as progress:

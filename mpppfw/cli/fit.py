@@ -22,6 +22,7 @@ from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
 from mpppfw.data.read import read_events
 from mpppfw.data.thin import thin
+from mpppfw.distributed.thinning import thin_scanned
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.inference.options import BACKENDS, Dask, Settings
@@ -58,13 +59,12 @@ def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console:
         figures |= truth_scores(events, model.labels_, console)
         with previous.replaced():
             _write(config, model, folder)
-            at_hand = events if isinstance(events, Events) else None
             try:
                 if not model.interrupted_:
-                    findings = write_findings(config, model, at_hand, folder, console)
+                    findings = write_findings(config, model, events, folder, console)
                     figures = with_findings(figures, findings)
-                    if config.holdout and at_hand is not None:
-                        figures["holdout_log_likelihood"] = _holdout_score(config, at_hand, console)
+                    if config.holdout:
+                        figures["holdout_log_likelihood"] = _holdout_score(config, events, console)
             finally:
                 write_summary(figures, events, folder)
             if config.report and not model.interrupted_:
@@ -96,7 +96,7 @@ def _read(config: FitConfig, cluster: ExitStack, console: Console) -> AnyEvents:
     path, backend = Path(config.events).expanduser(), build("backend", BACKENDS, config.backend)
     events: AnyEvents
     if isinstance(backend, Dask) and path.is_dir():
-        for key in ("holdout", "stability", "resolutions"):
+        for key in ("stability", "resolutions"):
             if getattr(config, key):
                 raise InputError(
                     f"{key} needs the events on this machine. Leave it out, or use backend=local."
@@ -137,10 +137,10 @@ def _fit(
     return model, watch
 
 
-def _holdout_score(config: FittingConfig, events: Events, console: Console) -> float:
+def _holdout_score(config: FittingConfig, events: AnyEvents, console: Console) -> float:
     """From a fit of its own, so that the results in `out` rest on all the events."""
     # A stream apart from those that the same seed gives the simulator and the search.
-    kept, unseen = thin(events, config.holdout, np.random.default_rng(config.seed).spawn(1)[0])
+    kept, unseen = _thinned(events, config.holdout, np.random.default_rng(config.seed).spawn(1)[0])
     with console.progress("Fitting without the held-out events") as progress:
         model = _estimator(config).fit(kept, progress=progress)
     if model.interrupted_:
@@ -148,6 +148,10 @@ def _holdout_score(config: FittingConfig, events: Events, console: Console) -> f
     score = held_out(result_of(model), unseen)
     console.say(f"Log-likelihood of {counted(unseen.n_events, 'held-out event')}: {score:.4f} nats each.")
     return score
+
+
+def _thinned(events: AnyEvents, share: float, rng: np.random.Generator) -> tuple[AnyEvents, AnyEvents]:
+    return thin(events, share, rng) if isinstance(events, Events) else thin_scanned(events, share, rng)
 
 
 def _write(config: FittingConfig, model: PointProcessMixture, folder: Path) -> None:

@@ -124,6 +124,7 @@ class PredictConfig(OutputConfig):
     model: str | None = None  # MODEL: a model.npz, or the folder of a fit
     events: str | None = None  # EVENTS: a table with a row per event
     data: NewDataConfig = field(default_factory=NewDataConfig)
+    backend: Any = MISSING
 
 
 @dataclass

@@ -32,7 +32,7 @@ def thin_scanned(
         counts, marks = zip(*shards.ask("counts", partial(_counts, levels=totals.mark_values)), strict=True)
         subjects = replace(totals.subjects, exposure=events.exposure * share, counts=whole.in_order(counts))
         source = DaskSource(
-            replace(totals, subjects=subjects, mark_counts=sum(marks)), shards, whole.positions
+            replace(totals, subjects=subjects, mark_counts=np.sum(marks, axis=0)), shards, whole.positions
         )
         return replace(events, _source=source, _resources=ExitStack())
 

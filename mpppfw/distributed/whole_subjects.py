@@ -61,7 +61,7 @@ def _places(own: Ints, group: Ints) -> Ints:
 
 
 def _joined(parts: Sequence[Any], order: Ints) -> Any:
-    """Arrays, data frames tables of subjects, or dicts of those."""
+    """Arrays, data frames, tables of subjects, or dicts of those."""
     import pandas as pd
 
     if isinstance(parts[0], Subjects):

@@ -9,19 +9,40 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Floats, Ints
+from mpppfw.data.conform import held_to
 from mpppfw.data.events import Events, subjects_of
 from mpppfw.data.subjects import Subjects
 from mpppfw.distributed.scanned import ScannedEvents, whole_subjects
 from mpppfw.distributed.whole_subjects import WholeSubjects
-from mpppfw.errors import MpppfwWarning
+from mpppfw.errors import InputError, MpppfwWarning
 from mpppfw.results.result import Result
-from mpppfw.results.scores import conformed
 
 R = TypeVar("R")
 AnyEvents: TypeAlias = Events | ScannedEvents
 
 _CATCHING = Lock()  # catching warnings changes the whole process
+
+
+def conformed(result: Result, events: object) -> Events:
+    """The events on the fitted domain, which every answer assumes."""
+    if isinstance(events, ScannedEvents):
+        raise InputError(
+            "This needs the events on this machine. Read them, or a sample of the subjects, with read_events."
+        )
+    if not isinstance(events, Events):
+        raise not_events(events)
+    has_exposures = result.columns.exposure is not None and bool((result.subjects.exposure != 1).any())
+    return held_to(
+        events, result.domain, result.columns, has_exposures and not result.parameters["shape_only"]
+    )
+
+
+def not_events(given: object) -> InputError:
+    return InputError(
+        f"Expected Events, but got {type(given).__name__}. Read the table first: "
+        "events = mpppfw.read_events(path_or_dataframe, ...)."
+    )
 
 
 def by_subject(answer: Callable[[Result, Events], R], result: Result, events: AnyEvents) -> R:
@@ -41,6 +62,14 @@ def with_total(
     whole = on_workers(result, events)
     rows, sums = zip(*whole.shards.ask("each", partial(answer, result)), strict=True)
     return whole.each(subjects_of), whole.in_order(rows), np.sum(sums, axis=0)
+
+
+def summed(answer: Callable[[Result, Events, Ints], Floats], result: Result, events: AnyEvents) -> Floats:
+    """`answer` is given some whole subjects, and their positions among all."""
+    if not isinstance(events, ScannedEvents):
+        return answer(result, conformed(result, events), np.arange(events.n_subjects))
+    whole = on_workers(result, events)
+    return np.asarray(np.sum(whole.shards.ask("sum", partial(answer, result), whole.positions), axis=0))
 
 
 def on_workers(result: Result, events: ScannedEvents) -> WholeSubjects:

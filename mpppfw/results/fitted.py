@@ -12,6 +12,7 @@ from mpppfw.data.events import Events
 from mpppfw.errors import InputError
 from mpppfw.inference.options import require_count
 from mpppfw.results import checks, model_file, places, scores
+from mpppfw.results.anywhere import AnyEvents, by_subject, conformed
 from mpppfw.results.places import Places
 from mpppfw.results.result import Result
 from mpppfw.results.sampling import sample_events
@@ -27,13 +28,14 @@ class FittedMixture:
     random_state: Seed
     _result: Result
 
-    def predict(self, events: Events) -> Ints:
+    def predict(self, events: AnyEvents) -> Ints:
         """Each subject's most probable cluster. On the fitted events it is `labels_`.
 
         Parameters
         ----------
         events : Events
-            With the fitted coordinates and mark levels, within the fitted domain.
+            With the fitted coordinates and mark levels, within the fitted domain. Here and
+            wherever a method answers about events, they may also come from `scan_events`.
 
         Returns
         -------
@@ -42,7 +44,7 @@ class FittedMixture:
         """
         return np.asarray(self.predict_proba(events).argmax(axis=1))
 
-    def predict_proba(self, events: Events) -> Floats:
+    def predict_proba(self, events: AnyEvents) -> Floats:
         """Each subject's probability of each cluster. On the fitted events it is `responsibilities_`.
 
         Returns
@@ -50,9 +52,9 @@ class FittedMixture:
         ndarray of shape (subjects, clusters)
             Each row sums to 1, even where no cluster fits well: see `typicality`.
         """
-        return scores.responsibilities(*self._with(events))
+        return by_subject(scores.responsibilities, result_of(self), events)
 
-    def score_samples(self, events: Events) -> Floats:
+    def score_samples(self, events: AnyEvents) -> Floats:
         """Each subject's log predictive density, log Σₖ wₖ·exp(-T∫λₖ)·∏ Tλₖ(event), in nats.
 
         λ is `intensity` and T the exposure, so the score depends on the coordinates' units. With
@@ -62,13 +64,13 @@ class FittedMixture:
         -------
         ndarray of shape (subjects,)
         """
-        return scores.log_predictive(*self._with(events))
+        return by_subject(scores.log_predictive, result_of(self), events)
 
-    def score(self, events: Events, y: None = None) -> float:
+    def score(self, events: AnyEvents, y: None = None) -> float:
         """The mean of `score_samples`. Higher is better, and `y` is ignored."""
         return float(self.score_samples(events).mean())
 
-    def typicality(self, events: Events) -> Floats:
+    def typicality(self, events: AnyEvents) -> Floats:
         """A p-value for each subject's count, places and marks under its most probable cluster.
 
         It is about uniform for members of a fitted cluster, and tiny for a new kind of subject. With
@@ -78,10 +80,9 @@ class FittedMixture:
         -------
         ndarray of shape (subjects,)
         """
-        result, events = self._with(events)
-        return typicality(result, events, scores.responsibilities(result, events).argmax(axis=1)).overall
+        return by_subject(_typicality, result_of(self), events)
 
-    def check(self, events: Events) -> checks.ModelCheck:
+    def check(self, events: AnyEvents) -> checks.ModelCheck:
         """Compare events, usually the fitted ones, with what the model expects of them.
 
         Returns
@@ -89,7 +90,7 @@ class FittedMixture:
         ModelCheck
             Residual maps, the dispersion of subjects' counts, and advice. Print it to read the advice.
         """
-        return checks.check(*self._with(events))
+        return checks.check(result_of(self), events)
 
     def intensity(self, points: Any, *, plug_in: bool = False) -> Floats:
         """The posterior mean intensity: events per unit of exposure and of length, area or volume.
@@ -137,14 +138,14 @@ class FittedMixture:
         )
         return Places.read(result, points).of_subjects(result, rows)
 
-    def transform(self, events: Events) -> Floats:
+    def transform(self, events: AnyEvents) -> Floats:
         """Each subject's coordinates in the embedding. On the fitted events it is `embedding_`.
 
         Returns
         -------
         ndarray of shape (subjects, directions)
         """
-        return scores.embedding(*self._with(events))
+        return by_subject(scores.embedding, result_of(self), events)
 
     def intensity_interval(self, points: Any, level: float = 0.95) -> tuple[Floats, Floats]:
         """Pointwise, equal-tailed credible intervals for `intensity`.
@@ -245,7 +246,7 @@ class FittedMixture:
         """
         return sample_events(result_of(self), exposures, clusters, self._generator(random_state), windows)
 
-    def tables(self, events: Events | None = None) -> "dict[str, pd.DataFrame]":
+    def tables(self, events: AnyEvents | None = None) -> "dict[str, pd.DataFrame]":
         """The tables that `mpppfw fit` writes or, given new events, those of `mpppfw predict`.
 
         Returns
@@ -269,7 +270,11 @@ class FittedMixture:
 
     def _with(self, events: Events) -> tuple[Result, Events]:
         result = result_of(self)
-        return result, scores.conformed(result, events)
+        return result, conformed(result, events)
+
+
+def _typicality(result: Result, events: Events) -> Floats:
+    return typicality(result, events, scores.responsibilities(result, events).argmax(axis=1)).overall
 
 
 def result_of(model: FittedMixture) -> Result:

@@ -11,11 +11,12 @@ import pandas as pd
 from mpppfw.arrays import Floats
 from mpppfw.data.events import Events, subjects_of
 from mpppfw.data.subjects import Subjects
+from mpppfw.results.anywhere import AnyEvents, by_subject
 from mpppfw.results.files import write_text
 from mpppfw.results.marginal import Marginal
 from mpppfw.results.parameters import described
 from mpppfw.results.result import Result
-from mpppfw.results.scores import conformed, log_predictive, responsibilities
+from mpppfw.results.scores import log_predictive, responsibilities
 from mpppfw.results.typicality import typicality
 
 # Apostrophes in front count too, so that taking one away always restores the text.
@@ -26,8 +27,11 @@ def fit_tables(result: Result) -> dict[str, pd.DataFrame]:
     return _subject_tables(result.subjects, result.fit.responsibilities) | {"clusters": _clusters(result)}
 
 
-def prediction_tables(result: Result, events: Events) -> dict[str, pd.DataFrame]:
-    events = conformed(result, events)
+def prediction_tables(result: Result, events: AnyEvents) -> dict[str, pd.DataFrame]:
+    return by_subject(_predictions, result, events)
+
+
+def _predictions(result: Result, events: Events) -> dict[str, pd.DataFrame]:
     belonging = responsibilities(result, events)
     tables, typical = (
         _subject_tables(subjects_of(events), belonging),

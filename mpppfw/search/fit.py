@@ -134,7 +134,7 @@ def _collect(
     members, surfaces = problem.members.settle(
         [state.components[k] for k in order], responsibilities, surfaces
     )
-    observed = replace(observe(problem), gram=surfaces.gram)
+    observed = None if interrupted else replace(observe(problem), gram=surfaces.gram)
     return Fit(
         surfaces=surfaces,
         members=members,
@@ -147,7 +147,7 @@ def _collect(
         converged=state.converged and not interrupted,
         interrupted=interrupted,
         warnings=_warnings(problem, state, interrupted),
-        embedding=members.embed_fitted(surfaces, observed, responsibilities.argmax(axis=0)),
+        embedding=members.embed_fitted(surfaces, observed, responsibilities),
         members_reason=reason,
     )
 

@@ -59,6 +59,10 @@ class Members(ABC):
 
     # The results' side.
 
+    def take(self, rows: Ints) -> Self:
+        """With only these of the fitted subjects."""
+        return self
+
     @property
     def dispersion(self) -> float:
         """How many times Poisson's the noise of the events is."""
@@ -88,8 +92,9 @@ class Members(ABC):
     def embed(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
         """(subjects, directions) coordinates, widest first, in which similar subjects lie close."""
 
-    def embed_fitted(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
-        return self.embed(surfaces, observed, labels)
+    @abstractmethod
+    def embed_fitted(self, surfaces: Surfaces, observed: Observed | None, responsibilities: Floats) -> Floats:
+        """The same for the fitted subjects. An interrupted fit makes no further pass over their events."""
 
     def arrays(self) -> Mapping[str, Floats]:
         """For the model file."""

@@ -80,3 +80,8 @@ class Identical(Members):
 
     def embed(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
         return Axes.of(surfaces).place(observed, labels)
+
+    def embed_fitted(self, surfaces: Surfaces, observed: Observed | None, responsibilities: Floats) -> Floats:
+        if observed is None:
+            return Axes.of(surfaces).mixed(responsibilities.T)
+        return self.embed(surfaces, observed, responsibilities.argmax(axis=0))

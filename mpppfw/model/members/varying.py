@@ -142,7 +142,7 @@ class Varying(Members):
     def embed(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
         return self._embedding(self.traits.locate(replace(observed, gram=self.traits.gram)))
 
-    def embed_fitted(self, surfaces: Surfaces, observed: Observed, labels: Ints) -> Floats:
+    def embed_fitted(self, surfaces: Surfaces, observed: Observed | None, responsibilities: Floats) -> Floats:
         return self.embedding
 
     def arrays(self) -> Mapping[str, Floats]:

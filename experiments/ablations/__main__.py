@@ -16,7 +16,8 @@ from mpppfw.report.comparison.sweep import read_sweep
 from mpppfw.report.comparison.tables import notes, tables
 
 # At half their events the reduced settings are hard enough for the choices to show in the clusters.
-_SIMULATED = ["simulation.setting=A_reduced,B_reduced", "simulation.exposure=0.5"]
+_SIMULATED = ["simulation.setting=A_reduced,B_reduced", "simulation.exposure=0.5", "members=identical"]
+_FOR_MEMBERS = ["simulation.setting=A_reduced,uneven"]
 _EVERYWHERE = ["seed=range(3)", "n_jobs=1"]
 
 
@@ -28,7 +29,8 @@ def main(argv: Sequence[str]) -> int:
     on_file = bool(words) and "=" not in words[0]
     outs = [word.removeprefix("out=") for word in words if word.startswith("out=")]
     out = Path(outs[-1] if outs else f"outputs/ablations/{name}{'_file' * on_file}").expanduser()
-    command = ["fit", words.pop(0)] if on_file else ["demo", *_SIMULATED]
+    simulated = _FOR_MEMBERS if name == "members" else _SIMULATED
+    command = ["fit", words.pop(0)] if on_file else ["demo", *simulated]
     if status := mpppfw([*command, f"+ablation={name}", *_EVERYWHERE, *words, f"out={out}"]):
         return status
 

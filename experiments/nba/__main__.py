@@ -44,17 +44,27 @@ def run(config: DictConfig) -> str:
     for name, options in methods.items():
         whole[name] = fits.fit(name, options, events, config.seed)
         scores[name] = held_out(result_of(fits.fit(f"{name}-half", options, train, config.seed).model), test)
-        write_report(whole[name].model, events, out / name, outlines=court_geojson())
+        write_report(
+            whole[name].model, events, out / name, outlines=court_geojson(), stability=0, resolutions=0
+        )
         write_figures(whole[name].model, events, out / name)
     seeds = range(config.seed, config.seed + config.seeds)
     repeats = {
         name: [fits.fit(name, methods[name], events, seed).model for seed in seeds]
         for name in config.repeated
     }
+    cuts = {
+        name: [
+            fits.fit(f"{name}-{count}", methods[name] | {"n_clusters": count}, events, config.seed).model
+            for count in config.counts
+        ]
+        for name in (config.asked if paper is not None else [])
+    }
 
     sections = {
         "Data": f"{totals} {events.n_events:,} lie in the half court, for {events.n_subjects:,} players.\n",
         "Methods": f"{tables.comparison_table(whole, scores, paper)}\nOn {hardware()}.\n",
+        **({} if paper is None else {"ARI with the paper": tables.cuts_table(cuts, config.counts, paper)}),
         "Seeds": tables.seeds_table(repeats, whole["paper"].model, events),
         **{
             f"Leading players: {name}": tables.players_table(fit.model, events) for name, fit in whole.items()

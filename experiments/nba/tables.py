@@ -46,6 +46,7 @@ def comparison_table(
 ) -> str:
     header = [
         "Method",
+        "Members",
         "Clusters",
         f"With {MAJOR}+ players",
         "ELBO",
@@ -55,6 +56,7 @@ def comparison_table(
     rows = [
         (
             name,
+            fit.model.members_,
             fit.model.n_clusters_,
             np.count_nonzero(np.bincount(fit.model.labels_) >= MAJOR),
             f"{fit.model.elbo_:,.0f}" + ("" if fit.model.converged_ else " (not converged)"),
@@ -65,6 +67,13 @@ def comparison_table(
         for name, fit in fits.items()
     ]
     return markdown_table([*header, "CPU seconds"], rows)
+
+
+def cuts_table(
+    cuts: Mapping[str, Sequence[PointProcessMixture]], counts: Sequence[int], paper: pd.DataFrame
+) -> str:
+    rows = [[name, *(f"{agreement(model, paper):.2f}" for model in models)] for name, models in cuts.items()]
+    return markdown_table(["Method", *(f"Asked for {count}" for count in counts)], rows)
 
 
 def agreement(model: PointProcessMixture, paper: pd.DataFrame) -> float:

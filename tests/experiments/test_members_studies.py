@@ -12,13 +12,9 @@ import experiments
 from experiments.labelled import __main__ as labelled
 from experiments.labelled import peers
 from experiments.labelled.methods import Method, score
-from experiments.nba.own_surfaces import own_surfaces_score
 from experiments.spikes import __main__ as spikes
 from experiments.uneven import __main__ as uneven
-from mpppfw import InputError, PointProcessMixture, read_events
-from mpppfw.data.thin import thin
-from mpppfw.estimator import result_of
-from mpppfw.results.scores import held_out
+from mpppfw import InputError, read_events
 from mpppfw.simulation import SETTINGS, simulate
 
 
@@ -71,12 +67,6 @@ def test_identical_members_split_a_group_whose_rates_vary_and_the_default_does_n
     page = uneven.run(config_of("uneven", settings="rates", data_sets=1, model=model))
     assert "| One group gives one cluster | `auto` | 100% |" in page
     assert "| One group gives one cluster | `identical` | 0% |" in page
-
-
-def test_own_surfaces_are_scored_on_the_scale_of_the_held_out_score(events):
-    kept, unseen = thin(events, 0.5, np.random.default_rng(0))
-    model = PointProcessMixture(members="identical").fit(kept)
-    assert own_surfaces_score(model, unseen) == pytest.approx(held_out(result_of(model), unseen), abs=0.002)
 
 
 def test_spike_trains_are_scored_against_the_neuron_and_trials_against_the_odour(tmp_path):

@@ -37,7 +37,7 @@ def config(tmp_path):
     for key, table in {"shots": shots, "players": players, "paper_clusters": paper}.items():
         config[key] = str(tmp_path / f"{key}.csv")
         table.to_csv(config[key], index=False)
-    config.repeated = ["default"]
+    config.repeated, config.asked, config.counts = ["default"], ["default"], [1, 2]
     config.out, config.seeds, config.n_jobs = str(tmp_path / "out"), 2, 1
     config.methods = {"paper": SMALL | {"search": "restarts", "n_clusters": 2}, "default": SMALL}
     return config
@@ -47,7 +47,8 @@ def test_the_study_writes_its_tables_and_figures(config):
     text, out = run(config), Path(config.out)
     assert text == (out / "results.md").read_text(encoding="utf-8")
     row = next(line for line in text.splitlines() if line.startswith("| default")).split(" | ")
-    assert (row[1], row[2], row[4]) == ("2", "2", "1.00")
+    assert (row[1], row[2], row[3], row[5]) == ("identical", "2", "2", "1.00")
+    assert "| default | 0.00 | 1.00 |" in text  # asked for one cluster, and for two
     assert "Buddy Hield, Player 9, Player 7, Player 5, Player 3 |" in text
     assert "(12 players with over 100 shots)" in text
     assert "| default | 2, 2 | -2, -2 | 0 | 1.00 |" in text  # log 7, for the stick that n_clusters leaves out

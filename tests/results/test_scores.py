@@ -8,6 +8,7 @@ import mpppfw
 from mpppfw.data.thin import thin
 from mpppfw.estimator import result_of
 from mpppfw.results.scores import held_out
+from mpppfw.simulation import SETTINGS, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::mpppfw.MpppfwWarning")
 
@@ -45,6 +46,18 @@ def test_the_held_out_score_uses_each_subjects_responsibilities(case, integrate)
     assert held_out(result_of(model), test) == pytest.approx(expected.sum() / test.n_events, abs=1e-4)
     with pytest.raises(mpppfw.InputError, match="same subjects"):
         held_out(result_of(model), model.sample([1]))
+
+
+def test_varying_members_held_out_events_are_scored_by_their_own_surfaces(integrate):
+    events = simulate(SETTINGS["rates"].scaled(subjects=0.2, exposure=0.5))
+    kept, unseen = thin(events, 0.5, np.random.default_rng(0))
+    model = mpppfw.PointProcessMixture(members="varying", basis={"name": "bspline", "knots": 4}).fit(kept)
+    at_events = model.subject_intensity(unseen.points)[
+        unseen.owner, unseen.marks.codes, range(unseen.n_events)
+    ]
+    rates = integrate(model.subject_intensity, model.domain_).sum(axis=1)
+    expected = np.log(at_events * unseen.exposure[unseen.owner]).sum() - rates @ unseen.exposure
+    assert held_out(result_of(model), unseen) == pytest.approx(expected / unseen.n_events, abs=1e-4)
 
 
 def test_shape_only_ignores_exposure(kind):

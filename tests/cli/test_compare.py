@@ -73,6 +73,17 @@ def test_elbos_of_different_data_are_not_subtracted(compare, key):
     assert "not comparable" in table["note"][1]
 
 
+def test_elbos_compare_by_the_members_that_auto_chose(compare):
+    for job, kind in enumerate(["identical"] * 5 + ["varying"]):
+        Path(f"sweep/{job}").mkdir(parents=True)
+        Path(f"sweep/{job}/summary.json").write_text(f'{{"members": "{kind}"}}')
+    members = ["identical"] * 2 + ["auto"] * 4
+    table, _ = compare(
+        members=members, prior=list("aaaabb"), seed=[0, 1] * 3, elbo=[-1.0, -1, -3, -3, -5, -5]
+    )
+    np.testing.assert_array_equal(table["elbo_difference"], [np.nan, -2, np.nan])
+
+
 def test_an_earlier_release_s_first_job_is_left_out_of_the_seconds(compare):
     table, _ = compare(
         prior=list("aabb"), seed=[0, 1] * 2, elbo=[-1.0, -2, -3, -4], fit_seconds=[50, 1, 2, 4]

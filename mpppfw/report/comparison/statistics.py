@@ -150,7 +150,10 @@ def _against(variant: Variant, base: Variant | None, measures: tuple[Measure, ..
         gaps = variant.scores[measure.column].minus(base.scores[measure.column])
         if not gaps.by_seed:
             continue
-        if keys := variant.finished[0].differences_from(base.finished[0], measure.depends_on):
+        pairs = [
+            (job, other) for job in variant.finished for other in base.finished if job.seed == other.seed
+        ]
+        if keys := [key for job, other in pairs for key in job.differences_from(other, measure.depends_on)]:
             notes.append(f"{measure.title}: not comparable with the reference's, as {keys[0]} differs.")
         else:
             differences[measure.column] = gaps

@@ -81,6 +81,9 @@ def read_sweep(folder: Path) -> Sweep:
             ) from error
         own = folder / (row.get("folder") or str(number))
         config, summary = _mapping(own / "config.yaml"), _mapping(own / "summary.json")
+        settings = dict(_flattened(config)) | {key: row[key] for key in swept}
+        if "members" in summary:  # what members=auto chose
+            settings |= dict.fromkeys(("members", "members.name"), summary["members"])
         jobs.append(
             Job(
                 number=number,
@@ -88,7 +91,7 @@ def read_sweep(folder: Path) -> Sweep:
                 data=tuple(row[key] for key in data_keys),
                 variant=tuple(row[key] for key in variant_keys),
                 scores={} if row.get("error") else scores,
-                settings=dict(_flattened(config)) | {key: row[key] for key in swept},
+                settings=settings,
                 timed_alone="compile_seconds" in summary,
             )
         )

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from mpppfw.arrays import Floats
 from mpppfw.data import display
 from mpppfw.data.events import Events
 from mpppfw.data.messages import Log, counted
+from mpppfw.distributed.scanned import ScannedEvents
 from mpppfw.errors import InputError, MpppfwWarning
 from mpppfw.inference.options import require_count
+from mpppfw.results.anywhere import AnyEvents, conformed
 from mpppfw.results.fitted import FittedMixture, result_of
 from mpppfw.results.result import Result
 
@@ -26,7 +29,7 @@ _MOST_COLUMNS = 14  # of the clusters' table in a notebook
 
 
 class AnalysedMixture(FittedMixture):
-    def stability(self, events: Events, repeats: int = 10) -> "dict[str, pd.DataFrame]":
+    def stability(self, events: AnyEvents, repeats: int = 10) -> "dict[str, pd.DataFrame]":
         """How well each cluster, and each subject's place in it, survives refits to resampled subjects.
 
         Parameters
@@ -47,9 +50,10 @@ class AnalysedMixture(FittedMixture):
         from mpppfw.analysis.stability import stability_tables
 
         require_count("repeats", repeats)
-        return stability_tables(result_of(self), stability_of(self._refits(events), repeats, self._stream()))
+        result = result_of(self)
+        return stability_tables(result, stability_of(result, self._refits(events), repeats, self._stream()))
 
-    def resolutions(self, events: Events, most: int = 15) -> "pd.DataFrame":
+    def resolutions(self, events: AnyEvents, most: int = 15) -> "pd.DataFrame":
         """The best partition at each number of clusters from 2 to `most`, as `n_clusters` would give it.
 
         Returns
@@ -63,6 +67,25 @@ class AnalysedMixture(FittedMixture):
         require_count("most", most, least=2)
         result = result_of(self)
         return resolution_table(result, find_resolutions(result, self._refits(events).with_clusters, most))
+
+    def neighbours(self, subject: Any, n: int = 10) -> "pd.DataFrame":
+        """The fitted subjects that lie nearest to one of them in `embedding_`.
+
+        Parameters
+        ----------
+        subject : an id, or a name that only one subject has
+        n : int
+            How many to give, if there are so many others.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `distance` and any `name`, nearest first, without the subject itself.
+        """
+        from mpppfw.analysis.neighbours import neighbour_table
+
+        result = result_of(self)
+        return neighbour_table(result.subjects, result.fit.embedding, subject, n)
 
     def contrast(self, a: int, b: int, points: Any, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
         """Cluster a's intensity over cluster b's, with a pointwise, equal-tailed credible interval.
@@ -105,28 +128,48 @@ class AnalysedMixture(FittedMixture):
 
     def _findings(
         self,
-        events: Events | None,
+        events: AnyEvents | None,
         stability: int | None = None,
         resolutions: int | None = None,
         announce: Callable[[str], None] = lambda stage: None,
     ) -> "Findings":
         """For the report and the command line. A count of None is the report's default, and 0 is none."""
-        from mpppfw.analysis.findings import find_out
+        from mpppfw.analysis.findings import find_out, stability_of
+        from mpppfw.analysis.refits import refits_of
+        from mpppfw.analysis.resolutions import find_resolutions
 
         check_counts(stability, resolutions)
-        refits = None if events is None else self._refits(events)
-        return find_out(result_of(self), refits, stability, resolutions, self._stream(), announce)
+        result, events = result_of(self), None if events is None else self._fitted(events)
+        found = find_out(result, events)
+        if events is None or (refits := refits_of(result, events, self._refit)) is None:
+            return found
+        if repeats := refits.default_repeats if stability is None else stability:
+            announce("stability")
+            found = replace(found, stability=stability_of(result, refits, repeats, self._stream()))
+        if most := refits.default_levels if resolutions is None else resolutions:
+            announce("resolutions")
+            found = replace(found, resolutions=find_resolutions(result, refits.with_clusters, most))
+        return found
 
-    def _refits(self, events: Events) -> "Refits":
-        from mpppfw.analysis.refits import Refits
-
-        result, events = self._with(events)
+    def _fitted(self, events: AnyEvents) -> AnyEvents:
+        result = result_of(self)
+        events = events if isinstance(events, ScannedEvents) else conformed(result, events)
         subjects = result.subjects
         if not (
             np.array_equal(events.subjects, subjects.ids) and np.array_equal(events.counts, subjects.counts)
         ):
             raise InputError("These are not the events that the model was fitted to. Give those.")
-        return Refits(result, events, self._refit)
+        return events
+
+    def _refits(self, events: AnyEvents) -> "Refits":
+        from mpppfw.analysis.refits import refits_of
+
+        if (refits := refits_of(result_of(self), self._fitted(events), self._refit)) is None:
+            raise InputError(
+                "Refitting identical members needs the events on this machine. Read them with read_events, "
+                'or fit with members="varying".'
+            )
+        return refits
 
     def _refit(self, events: Events, changes: dict[str, Any]) -> Result:
         """A fit on this machine, with the parameters of the last fit but for `changes`."""

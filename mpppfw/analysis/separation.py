@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.messages import first
+from mpppfw.model.members.varying import Varying
+from mpppfw.results.result import Result
 
 _GAP = 0.3  # two equal Gaussians have such a valley from about three standard deviations apart
 _BANDWIDTH = 0.13  # of the distance between the centres
@@ -28,6 +30,13 @@ class Separation:
     groups: Ints  # (clusters,) equal for the clusters that are cuts through one continuum
     is_continuum: bool  # whether one continuum holds most subjects
     sentence: str | None
+
+
+def separation_of(result: Result) -> Separation:
+    """Subjects without events lie wherever the prior puts them, which may be in the middle of a gap."""
+    fit, seen = result.fit, result.subjects.counts > 0
+    labels = fit.responsibilities.argmax(axis=1)
+    return separation(fit.embedding[seen], labels[seen], len(fit.weights), isinstance(fit.members, Varying))
 
 
 def separation(embedding: Floats, labels: Ints, n_clusters: int, members_vary: bool) -> Separation:

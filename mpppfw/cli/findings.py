@@ -1,14 +1,12 @@
 """What `mpppfw fit` finds out after the fit, says, and adds to its files."""
 
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mpppfw.analysis.findings import Findings
 from mpppfw.cli.console import Console
 from mpppfw.cli.schema import FittingConfig
-from mpppfw.data.events import Events
 from mpppfw.errors import MpppfwWarning
 from mpppfw.estimator import PointProcessMixture, result_of
 from mpppfw.inference.options import Progress
@@ -23,10 +21,7 @@ def write_findings(
 ) -> Findings:
     """Without a report, nothing is refitted unless it is asked for."""
     repeats, most = (n if config.report else n or 0 for n in (config.stability, config.resolutions))
-    if not isinstance(events, Events):  # only the workers have them, and refits run on this machine
-        checked = model.check(events)
-        findings = replace(model._findings(None, 0, 0), check=checked, advice=checked.advice)
-    elif repeats == most == 0:
+    if repeats == most == 0:
         findings = model._findings(events, 0, 0)
     else:
         with console.progress("Refitting") as progress:

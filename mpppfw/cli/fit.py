@@ -25,7 +25,7 @@ from mpppfw.data.thin import thin
 from mpppfw.distributed.thinning import thin_scanned
 from mpppfw.errors import InputError
 from mpppfw.estimator import PointProcessMixture, result_of
-from mpppfw.inference.options import BACKENDS, Dask, Settings
+from mpppfw.inference.options import BACKENDS, MEMBERS, Dask, Settings, VaryingMembers
 from mpppfw.inference.workers import thread_count
 from mpppfw.numerics.stopwatch import Stopwatch, timing
 from mpppfw.plugin.registry import build
@@ -97,9 +97,10 @@ def _read(config: FitConfig, cluster: ExitStack, console: Console) -> AnyEvents:
     events: AnyEvents
     if isinstance(backend, Dask) and path.is_dir():
         for key in ("stability", "resolutions"):
-            if getattr(config, key):
+            if getattr(config, key) and build("members", MEMBERS, config.members) != VaryingMembers():
                 raise InputError(
-                    f"{key} needs the events on this machine. Leave it out, or use backend=local."
+                    f"{key} needs the events on this machine, unless members=varying. Set that, leave {key} "
+                    "out, or use backend=local."
                 )
         from mpppfw.distributed.scan import scan_events
 

@@ -38,6 +38,11 @@ class Draft:
         """How many clusters are some subject's first choice."""
         return int(np.count_nonzero(np.bincount(self.labels)))
 
+    @property
+    def largest_first(self) -> Ints:
+        """The clusters in the order in which users see them."""
+        return np.lexsort((-self.sizes, -np.bincount(self.labels, minlength=self.n_clusters)))
+
     @cached_property
     def fitted_to(self) -> Floats:
         """The weights that the components were fitted to."""

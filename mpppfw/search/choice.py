@@ -41,7 +41,7 @@ def choose_members(
     if free != settings:
         unbound = replace(problem, setup=replace(problem.setup, settings=free))
         search, is_default_search = search.sibling(unbound, watch), False
-    test, state = EvennessTest(problem, observe(problem)), None
+    test, state = EvennessTest(problem.layout, problem.setup.volume, observe(problem)), None
 
     def evenness(draft: Draft) -> Evenness:
         return test.of(draft.labels, np.array([[s.mean for s in c.surfaces] for c in draft.components]))

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
-from mpppfw.inference.problem import Problem
+from mpppfw.model.layout import Layout
 from mpppfw.model.members.observed import Observed
+from mpppfw.model.volume import Volume
 from mpppfw.numerics import band
 
 _FEATURES = 24  # smooth functions of an event, over all channels
@@ -52,7 +53,8 @@ class Evenness:
 
 @dataclass(frozen=True, eq=False)
 class EvennessTest:
-    problem: Problem
+    layout: Layout
+    volume: Volume
     observed: Observed
 
     def of(self, labels: Ints, roots: Floats | None = None) -> Evenness:
@@ -66,25 +68,24 @@ class EvennessTest:
             sums, masses, rows, roots = self._plain_sums, np.ones(len(labels)), 0 * labels, self._flat
             expected = np.zeros(sums.shape)
         found = self._of_shapes(labels, sums, expected, roots, rows)
-        if self.problem.setup.volume.is_modelled:
+        if self.volume.is_modelled:
             found.append(_of_counts(labels, counts, self.observed.expected * masses))
         return Evenness(max(found, key=lambda excess: excess.strength), sizes[sizes > 0].astype(int))
 
     @cached_property
     def _cosines(self) -> Floats:
-        layout = self.problem.layout
-        return layout.cosines(max(_FEATURES // layout.n_channels, 1))
+        return self.layout.cosines(max(_FEATURES // self.layout.n_channels, 1))
 
     @cached_property
     def _flat(self) -> Floats:
-        return np.ones((1, self.problem.layout.n_channels, self.problem.layout.size))
+        return np.ones((1, self.layout.n_channels, self.layout.size))
 
     @cached_property
     def _plain_sums(self) -> Floats:
         """Each feature, summed over each subject's events."""
-        channels = range(self.problem.layout.n_channels)
+        channels = range(self.layout.n_channels)
         return np.hstack(
-            [self.problem.design.subject_sums(m, self._flat[:, m], self._cosines.T)[1] for m in channels]
+            [self.observed.design.subject_sums(m, self._flat[:, m], self._cosines.T)[1] for m in channels]
         )
 
     def _within_windows(self, labels: Ints, roots: Floats) -> tuple[Floats, Floats, Floats]:
@@ -92,11 +93,11 @@ class EvennessTest:
         sums, expected, own = [], [], roots[labels]
         for m, share in enumerate(self.observed.shares):
             sums.append(
-                self.problem.design.subject_sums(m, roots[:, m], None, labels)[1]
+                self.observed.design.subject_sums(m, roots[:, m], None, labels)[1]
                 * own[:, m]
                 @ self._cosines.T
             )
-            expected.append(share * self.problem.exposure.products(own[:, m]) * own[:, m] @ self._cosines.T)
+            expected.append(share * self.observed.exposure.products(own[:, m]) * own[:, m] @ self._cosines.T)
         masses = np.maximum(np.sum(expected, axis=0)[:, 0], 1e-12)  # the first cosine is 1
         return np.hstack(sums), np.hstack(expected) / masses[:, None], masses
 
@@ -117,7 +118,7 @@ class EvennessTest:
         noise, size = -(means.T * free) @ means, len(self._cosines)
         weights = (rows == np.arange(len(roots))[:, None]) * free / some
         for m in range(roots.shape[1]):
-            selection = self.problem.design.select(np.full(len(roots), m), weights)
+            selection = self.observed.design.select(np.full(len(roots), m), weights)
             for root, curvature in zip(
                 roots[:, m], selection.expand(np.arange(len(roots)), roots[:, m], True)[2], strict=True
             ):

@@ -122,8 +122,7 @@ def _ladder(setup: Setup, basis: Basis, mark: Mark) -> list[Layout]:
 def _collect(
     problem: Problem, state: State, baseline: Baseline | None, reason: str, interrupted: bool
 ) -> Fit:
-    sizes = np.bincount(state.labels, minlength=state.n_clusters)
-    order = np.lexsort((-state.sizes, -sizes))
+    order = state.largest_first
     blocks = [state.components[k].surfaces for k in order]
     means, precisions, smoothing = (
         np.array([[getattr(surface, name) for surface in cluster] for cluster in blocks])

@@ -34,14 +34,15 @@ def test_a_wrong_index_says_how_to_choose_by_id(plain, rows, error):
         plain.events[rows]
 
 
-def test_scikit_learn_splits_by_subject(plain):
-    events, model = plain.events, clone(plain.model)
+def test_scikit_learn_splits_by_subject(either):
+    events, model = either.events[::2], clone(either.model)
+    folds = KFold(2, shuffle=True, random_state=0)
     train, test, _, ids = train_test_split(events, events.subjects, random_state=0)
     assert train.n_events + test.n_events == events.n_events and (test.subjects == ids).all()
-    by_hand = [clone(model).fit(events[a]).score(events[b]) for a, b in KFold(2).split(np.arange(24))]
-    np.testing.assert_allclose(cross_val_score(model, events, cv=2), by_hand)
-    search = GridSearchCV(model, {"n_clusters": [1, 2]}, cv=2, error_score="raise").fit(events)
-    assert search.best_params_ == {"n_clusters": 2} and len(search.predict(test)) == len(test)
+    by_hand = [clone(model).fit(events[a]).score(events[b]) for a, b in folds.split(events.subjects)]
+    np.testing.assert_allclose(cross_val_score(model, events, cv=folds), by_hand)
+    search = GridSearchCV(model, {"n_clusters": [1, 4]}, cv=folds, error_score="raise").fit(events)
+    assert search.best_params_ == {"n_clusters": 4} and len(search.predict(test)) == len(test)
 
 
 def test_a_notebook_shows_tables_and_the_users_text_stays_text(make_table):

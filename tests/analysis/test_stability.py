@@ -68,21 +68,39 @@ def test_true_clusters_hold_and_needless_cuts_do_not(make_table):
     assert cuts["clusters"]["stability"].mean() < 0.75 and cuts["assignments"]["stability"].mean() < 0.8
 
 
-def test_a_loaded_model_and_one_with_changed_parameters_refit_as_the_fit_did(plain, tmp_path):
-    plain.model.save(tmp_path / "model.npz")
+def test_cuts_through_varying_members_do_not_hold_but_their_groups_do(varying):
+    model, events = varying.model, varying.events
+    assert model.stability(events, 3)["clusters"]["stability"].min() > 0.9
+    cuts = clone(model).set_params(n_clusters=10).fit(events).stability(events, 3)
+    assert cuts["clusters"]["stability"].min() < 0.6 and cuts["assignments"]["stability"].mean() < 0.85
+
+
+def test_a_loaded_model_and_one_with_changed_parameters_refit_as_the_fit_did(either, tmp_path):
+    model, events = either.model, either.events
+    model.save(tmp_path / "model.npz")
     loaded = mpppfw.load(tmp_path / "model.npz").set_params(n_clusters=5, shape_only=True)
-    for name, table in plain.model.stability(plain.events, 2).items():
-        pd.testing.assert_frame_equal(loaded.stability(plain.events, 2)[name], table)
+    for name, table in model.stability(events, 1).items():
+        pd.testing.assert_frame_equal(loaded.stability(events, 1)[name], table)
+    pd.testing.assert_frame_equal(loaded.resolutions(events, 2), model.resolutions(events, 2))
 
 
-def test_each_level_is_what_that_number_of_clusters_gives(plain):
-    levels = plain.model.resolutions(plain.events, most=4)
-    assert list(levels) == ["subject", "k2", "k3", "k4"] and (levels["k2"] == plain.model.labels_).all()
-    for count in (3, 4):
-        refit = clone(plain.model).set_params(n_clusters=count).fit(plain.events)
-        assert adjusted_rand_score(levels[f"k{count}"], refit.labels_) > 0.95
+@pytest.mark.filterwarnings("ignore:.*The data support fewer")
+def test_each_level_is_what_that_number_of_clusters_gives(either):
+    model, events = either.model, either.events
+    levels = model.resolutions(events, most=6)
+    assert list(levels) == ["subject", "k2", "k3", "k4", "k5", "k6"] and (levels["k4"] == model.labels_).all()
     evidence = levels.attrs["elbo"]
-    assert list(evidence) == ["k1", "k2", "k3", "k4"] and max(evidence, key=evidence.get) == "k2"
+    assert list(evidence) == ["k1", *list(levels)[1:]] and max(evidence, key=evidence.get) == "k4"
+    for count in (2, 6):
+        refit = clone(model).set_params(n_clusters=count).fit(events)
+        np.testing.assert_array_equal(levels[f"k{count}"], refit.labels_)
+        assert evidence[f"k{count}"] == pytest.approx(refit.elbo_, abs=1e-3)
+
+
+def test_a_level_is_the_refits_under_a_search_that_draws_random_numbers(varying):
+    model = clone(varying.model).set_params(search={"name": "restarts", "starts": 1}, random_state=3)
+    levels = model.fit(varying.events).resolutions(varying.events, most=7)
+    np.testing.assert_array_equal(levels["k7"], model.set_params(n_clusters=7).fit_predict(varying.events))
 
 
 def test_there_are_no_more_levels_than_subjects(plain):

@@ -55,8 +55,11 @@ def test_every_answer_equals_the_local_one(members, kind, study, address):
         pd.testing.assert_frame_equal(*(model.tables(e)["assignments"] for e in (scanned, local)))
         assert held_out(result_of(model), scanned) == pytest.approx(held_out(result_of(expected), local))
         checks = model.check(scanned), model.check(local)
-        with pytest.raises(InputError, match="needs the events on this machine"):
-            model.stability(scanned)
+        if members == "varying":
+            pd.testing.assert_frame_equal(*(model.resolutions(e, most=3) for e in (scanned, local)))
+        else:
+            with pytest.raises(InputError, match="needs the events on this machine"):
+                model.stability(scanned)
     for name in ("observed", "expected", "misfit", "dispersion"):
         np.testing.assert_allclose(*(getattr(check, name) for check in checks), atol=1e-8, err_msg=name)
 

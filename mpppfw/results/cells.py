@@ -1,5 +1,6 @@
 """Intensities and events on a grid of cells."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from math import prod
@@ -16,7 +17,7 @@ from mpppfw.model.spread import Orders, spread_events
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.design import Encoded
 
-__all__ = ["cell_numbers", "cell_rates", "pieces", "to_tally"]
+__all__ = ["cell_numbers", "cell_rates", "midpoints", "pieces", "to_tally"]
 
 _ORDERS = {1: 6, 2: 4, 3: 3, 4: 2}  # Gauss points per piece and axis
 _LATTICE_SIZES = range(5, 500)
@@ -30,13 +31,20 @@ def cell_rates(surfaces: Surfaces, bins: Bins, order: int | None = None) -> Floa
     grid = edges_of(bins)
     shape = [len(cuts) - 1 for cuts in grid]
     breaks = list(map(_merged, grid, pieces(surfaces.layout, surfaces.baseline)))
-    points, weights = surfaces.layout.domain.quadrature(breaks, order or _ORDERS[len(bins)])
+    domain, order = surfaces.layout.domain, order or _ORDERS[len(bins)]
+    points, weights = midpoints(domain, breaks) if order == 1 else domain.quadrature(breaks, order)
     rates = np.zeros((surfaces.scales.size, prod(shape)))
     for rows in surfaces.batches(len(points)):
         cells = cell_numbers(points[rows], bins)
         masses = surfaces.intensity(points[rows]) * weights[rows]
         rates += [np.bincount(cells, mass, prod(shape)) for mass in masses.reshape(len(rates), -1)]
     return rates.reshape(*surfaces.scales.shape, *shape)
+
+
+def midpoints(domain: Domain, breaks: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The midpoint rule. On a sphere, the domain's own takes up to nine times the points, for the cosine."""
+    points, weights = replace(domain, lonlat=False).quadrature(breaks, 1)
+    return points, weights * domain.density(domain.from_unit(points))
 
 
 def pieces(layout: Layout, baseline: Baseline | None) -> list[Floats]:

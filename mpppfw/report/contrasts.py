@@ -29,7 +29,7 @@ def contrast_choices(maker: PanelMaker, sheet: Sheet) -> list[dict[str, Any]]:
         mean = np.maximum(own.mean, 1e-12 * own.mean.max())
         errors = np.clip(np.sqrt(own.variance) / mean, 1e-3, np.sqrt(2))
         sizes = resized(grid.cell_sizes(view), cells)
-        watched = resized(maker.watched(view).astype(float), cells) > 0.5
+        watched = resized(grid.watched(view).astype(float), cells) > 0.5
         described.append(
             {
                 "title": title,

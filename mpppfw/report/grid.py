@@ -13,7 +13,7 @@ from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.geometry.windows import watched
 from mpppfw.data.messages import counted
-from mpppfw.results.cells import cell_numbers, cell_rates
+from mpppfw.results.cells import cell_numbers, cell_rates, midpoints
 from mpppfw.results.result import Result
 
 # By the numbers of coordinates and of the mark's axes: cells along each.
@@ -25,7 +25,7 @@ _CELLS = {
     (2, 1): (56, 56, 24),
     (3, 1): (28, 28, 14, 14),
 }
-UNWATCHED = 1e-6  # coverage up to this comes from subjects who all but surely belong elsewhere
+_UNWATCHED = 1e-6  # coverage up to this is rounding, or comes from subjects who belong elsewhere
 _ROUGH = 6  # cells along an axis that is only summed over
 _MOST_VALUES = 1_500_000  # in the maps of all clusters and marks together, which bounds the page's size
 
@@ -49,7 +49,11 @@ class Grid:
         shrink = min(1, _MOST_VALUES / (surfaces * prod(cells[:2]))) ** (1 / len(cells[:2]))
         bins = [max(12, int(n * shrink)) for n in cells]
         rates = cell_rates(result.surfaces, bins, order=1)
-        return cls(result, domain, rates, *exposure_of(result, result.fit.responsibilities.T, bins))
+        belonging = result.fit.responsibilities.T
+        members = belonging == belonging.max(axis=0)
+        # Only its members say where a cluster was watched, unless it has none.
+        coverage = coverage_of(result, np.where(members.any(axis=1)[:, None], members, belonging), bins)
+        return cls(result, domain, rates, exposure_of(result, belonging), coverage)
 
     @property
     def n_clusters(self) -> int:
@@ -80,13 +84,17 @@ class Grid:
         others = tuple(1 + axis for axis in range(len(self.domain.axes)) if axis not in positions)
         return np.asarray(self.coverage.mean(axis=others))
 
+    def watched(self, positions: tuple[int, ...]) -> Bools:
+        """Whether any of a cluster's members was watched in a cell: (clusters, *cells of these axes)."""
+        return self.coverage_along(positions) > _UNWATCHED
+
     def where_watched(self) -> Self:
         """With the others' rates where a cluster was not watched, so that no difference rests on a guess."""
-        if self.coverage.min() > UNWATCHED:
+        if self.coverage.min() > _UNWATCHED:
             return self
         watching = self.events(self.coverage)[:, None]
         others = (watching * self.rates).sum(axis=0) / np.maximum(watching.sum(axis=0), 1e-300)
-        return replace(self, rates=np.where(self.coverage[:, None] > UNWATCHED, self.rates, others))
+        return replace(self, rates=np.where(self.coverage[:, None] > _UNWATCHED, self.rates, others))
 
     def plug_in_along(self, positions: tuple[int, ...]) -> Floats:
         """Roughly, the plug-in rates of all marks together: (clusters, *cells of these axes).
@@ -94,7 +102,7 @@ class Grid:
         The posterior mean adds the variance, which is not small in an empty corner. These show it as empty.
         """
         cells = [n if axis in positions else _ROUGH for axis, n in enumerate(self.rates.shape[2:])]
-        points, weights = self.domain.quadrature([np.linspace(0, 1, n + 1) for n in cells], 1)
+        points, weights = midpoints(self.domain, [np.linspace(0, 1, n + 1) for n in cells])
         surfaces, shape = self.result.surfaces, [cells[axis] for axis in positions]
         parts = [
             surfaces.intensity(points[rows], plug_in=True).sum(axis=1)
@@ -122,18 +130,22 @@ class Grid:
     @cached_property
     def _areas(self) -> Floats:
         edges = [np.linspace(0, 1, n + 1) for n in self.rates.shape[2:4]]
-        points, weights = replace(self.domain, axes=self.domain.axes[:2]).quadrature(edges, 1)
+        points, weights = midpoints(replace(self.domain, axes=self.domain.axes[:2]), edges)
         return np.asarray(np.histogramdd(points, edges, weights=weights)[0])
 
 
-def exposure_of(result: Result, membership: Floats, cells: Sequence[int]) -> tuple[Floats, Floats]:
-    """A grid's `exposure` and `coverage`, for groups with this (groups, subjects) membership."""
-    weights, windows = membership * result.volume.amounts(result.subjects), result.subjects.windows
-    exposure = np.maximum(weights.sum(axis=1), 1e-300)
-    if windows is None:
-        return exposure, np.broadcast_to(1.0, (len(weights), *cells))
+def exposure_of(result: Result, membership: Floats) -> Floats:
+    """A grid's `exposure`, for groups with this (groups, subjects) membership."""
+    return np.asarray(np.maximum(membership @ result.volume.amounts(result.subjects), 1e-300))
+
+
+def coverage_of(result: Result, membership: Floats, cells: Sequence[int]) -> Floats:
+    """A grid's `coverage`, for groups with this (groups, subjects) membership."""
+    if result.subjects.windows is None:
+        return np.broadcast_to(1.0, (len(membership), *cells))
+    weights = membership * result.volume.amounts(result.subjects) / exposure_of(result, membership)[:, None]
     edges = [np.linspace(0, 1, n + 1) for n in cells]
-    return exposure, watched(windows, result.fit.layout.domain, weights / exposure[:, None], edges)
+    return watched(result.subjects.windows, result.fit.layout.domain, weights, edges)
 
 
 def cell_centres(cells: Sequence[int]) -> Floats:

@@ -11,10 +11,10 @@ from mpppfw.report.grid import Grid
 from mpppfw.report.panel_maker import DOMINANCE, PanelMaker
 from mpppfw.report.scales import intensity_scale, ratio_scale
 from mpppfw.report.views import Panel
+from mpppfw.report.words import describe
 
 # By the number of coordinates: cells along each axis, then along a continuous mark's.
 _CELLS = {1: (96, 16), 2: (40, 40, 12), 3: (32, 32, 12, 8)}
-CUTS = 8  # round values along an axis, at which a sentence about a group may cut it
 _BLUR = {1: (1.2, 1.6), 2: (0.8, 1.3)}  # by a view's axes, in cells: of an intensity, and of a ratio
 # Added to both sides of a ratio, so that it is near 1 where both have few: events, and a share of the mean.
 _DOUBT = (3.0, 0.08)
@@ -34,6 +34,11 @@ def group_cells(maker: PanelMaker) -> tuple[int, ...]:
     return cells[: len(maker.grid.domain.axes)]
 
 
+def group_sentences(grid: Grid, rest: str = "the rest") -> list[list[str]]:
+    """There are many groups, so with several axes a sentence has fewer values at which to cut each."""
+    return describe(grid, 12 if len(grid.domain.axes) == 1 else 8, rest)
+
+
 def group_panels(maker: PanelMaker, grid: Grid) -> list[tuple[Panel, Panel]]:
     """For each group, its smoothed intensity, and the ratio of that to all the groups' together."""
     main = maker.main
@@ -43,7 +48,8 @@ def group_panels(maker: PanelMaker, grid: Grid) -> list[tuple[Panel, Panel]]:
     def blurred(values: Floats, width: float) -> Floats:
         return np.asarray(gaussian_filter(values, width, mode=modes, axes=tuple(range(-len(main), 0))))
 
-    rates, sizes = grid.along(main).sum(axis=1), blurred(grid.cell_sizes(main), sharp)
+    rates, watched = grid.along(main).sum(axis=1), grid.watched(main)
+    sizes = blurred(grid.cell_sizes(main) * watched.any(axis=0), sharp)
     intensity = blurred(rates, sharp) / np.maximum(sizes, 0.05 * sizes.max())
     pooled = grid.pooled(intensity)
     scale = intensity_scale(1.05 * float(intensity.max()) or 1, pooled.mean() or 1, DOMINANCE[len(main)])
@@ -56,8 +62,8 @@ def group_panels(maker: PanelMaker, grid: Grid) -> list[tuple[Panel, Panel]]:
     contrast, same = ratio_scale(min(float(np.exp(spread)), 4)), np.ones_like(pooled)
     return [
         (
-            Panel("Intensity", view, scale, own, pooled=pooled),
-            Panel("Ratio to pooled", view, contrast, ratio, pooled=same),
+            Panel("Intensity", view, scale, own, pooled=pooled).only_where(seen),
+            Panel("Ratio to pooled", view, contrast, ratio, pooled=same).only_where(seen),
         )
-        for own, ratio in zip(intensity, ratios, strict=True)
+        for own, ratio, seen in zip(intensity, ratios, watched, strict=True)
     ]

@@ -10,11 +10,11 @@ from mpppfw.analysis.findings import Findings
 from mpppfw.analysis.resolutions import Resolutions
 from mpppfw.arrays import Bools, Floats
 from mpppfw.data.events import Events
-from mpppfw.report.groups import CUTS, Group, group_panels
+from mpppfw.report.groups import Group, group_panels, group_sentences
 from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.subjects import typical_members
 from mpppfw.report.tally import Tally
-from mpppfw.report.words import describe, percent
+from mpppfw.report.words import percent
 
 _FAINT = 0.12  # an edge that brings a smaller share of a group is not drawn
 _DOZEN = 12  # as many cuts through a continuum as a reader can take in
@@ -71,7 +71,7 @@ def levels(
         )
         sentences = [
             [*places[:2], *_mostly(findings.associations, labels == k)]
-            for k, places in enumerate(describe(grid, CUTS))
+            for k, places in enumerate(group_sentences(grid))
         ]
         nodes = [
             Node(k, own[k], Group(int(sizes[k]), members[k], sentences[k], *panels[k]))
@@ -84,8 +84,7 @@ def levels(
 
 def opening_level(resolutions: Resolutions, findings: Findings) -> int:
     """The fit's own, unless that is a few cuts through a continuum: finer ones are then the news."""
-    is_continuum = findings.separation is not None and findings.separation.is_continuum
-    wanted = max(resolutions.chosen, _DOZEN) if is_continuum else resolutions.chosen
+    wanted = max(resolutions.chosen, _DOZEN) if findings.separation.is_continuum else resolutions.chosen
     return int(resolutions.n_clusters[np.abs(resolutions.n_clusters - wanted).argmin()])
 
 

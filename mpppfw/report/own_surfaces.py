@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import qr
 
-from mpppfw.arrays import Floats, Ints
+from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.numerics.generic_design import row_ranges
 from mpppfw.report.grid import cell_centres, filled, in_domain
 from mpppfw.report.packing import packed
 from mpppfw.report.panel_maker import PanelMaker
+from mpppfw.report.uncertainty import resized
 from mpppfw.results.places import Places
 from mpppfw.results.result import Result
 
@@ -43,6 +44,7 @@ class OwnSurfaces:
     patterns: Floats  # (patterns, *cells)
     scores: Floats  # (subjects, patterns), each row of length 1
     sizes: Floats  # (subjects,)
+    watched: Bools  # (clusters, *cells) whether any member was
 
     @classmethod
     def of(cls, maker: PanelMaker) -> Self:
@@ -66,7 +68,7 @@ class OwnSurfaces:
 
         def roots(rows: Ints, at: Floats) -> Floats:
             parts = own_intensities(result, rows, at.reshape(-1, len(every)))
-            return np.sqrt(np.concatenate([on_view(part) for part in parts]))
+            return np.asarray(np.sqrt(np.concatenate([on_view(part) for part in parts])))
 
         def on_grid(values: Floats) -> Floats:
             whole = np.zeros((len(values), *cells))
@@ -79,7 +81,8 @@ class OwnSurfaces:
         scores = roots(everyone, points[telling]) @ np.linalg.pinv(patterns[:, telling])
         sizes = np.maximum(np.linalg.norm(scores, axis=1), 1e-300)
         clusters = on_view(result.surfaces.intensity(points.reshape(-1, len(every))))
-        return cls(on_grid(clusters), on_grid(patterns), scores / sizes[:, None], sizes)
+        watched = resized(maker.grid.watched(maker.main).astype(float), list(cells)) > 0.5
+        return cls(on_grid(clusters), on_grid(patterns), scores / sizes[:, None], sizes, watched)
 
     def for_script(self) -> dict[str, Any]:
         unit = float(self.clusters.max()) or 1.0  # keeps the values within single precision
@@ -90,6 +93,7 @@ class OwnSurfaces:
             "patterns": packed(self.patterns, 16),
             "scores": packed(self.scores, 16),
             "sizes": packed(self.sizes / np.sqrt(unit), 32),
+            "watched": None if self.watched.all() else packed(self.watched.astype(int), 8),
         }
 
 

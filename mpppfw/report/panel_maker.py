@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from mpppfw.arrays import Bools, Floats
+from mpppfw.arrays import Floats
 from mpppfw.report.bins import Bins
-from mpppfw.report.grid import UNWATCHED, Grid, filled
+from mpppfw.report.grid import Grid, filled
 from mpppfw.report.scales import (
     Scale,
     intensity_scale,
@@ -32,7 +32,9 @@ DOMINANCE = {1: 25.0, 2: 8.0}  # a peak this many times the mean would flatten a
 _SHARP = {1: 600, 2: 160}  # values along an axis, at which the edges of blocks look sharp
 _CLEAR = (0.25, 0.5)  # the relative error up to which a map has full colour: for many events, and for few
 _LEEWAY = 1.3  # between those, it is this many times the cluster's usual error
+_RARE = 0.05  # a mark's share of the events
 _OF_RARE_MARK = 3.0  # its events in a part, from which a rare mark's probability has full colour
+_HARDLY_OF_RARE = 1 / 3  # the share of those at which it has faded to white
 _GUESSED = 0.7  # the relative error from which an intensity fades. One that is all variance has √2
 _BRIGHT = 0.2  # the share of a scale's peak below which an intensity is dark, and so misleads nobody
 _ALIKE = 4.0  # marks whose peaks are within this factor share a scale
@@ -91,16 +93,22 @@ class PanelMaker:
     def mark_probabilities(self, positions: Positions, marks: Sequence[int]) -> list[list[Panel]]:
         each = self.intensities(positions, for_shares=True)
         others, total, pooled = each.others(axis=1), each.mean.sum(axis=1), self.grid.pooled(each.mean)
-        series = []
+        series, nearby = [], self._nearby(positions)
         for m in marks:
             own, rest, shares = each[:, m], others[:, m], each.mean[:, m] / total
             usual = _at_events(shares, total)
-            size = np.maximum(np.maximum(shares * (1 - shares), usual * (1 - usual)), 1e-300)
-            # The rarer a mark, the more events it takes to tell its share.
-            opacity = self._populated(positions, needed=_OF_RARE_MARK * (1 / size - 4))
+            usual_size = np.maximum(usual * (1 - usual), 1e-100)
+            size = np.maximum(shares * (1 - shares), usual_size)
+            opacity = np.minimum(_populated(nearby), _backed(nearby, size, usual_size))
             opacity = opacity * _opacity(own.share_error(rest) / size, total)
             bands = own.share_interval(rest) if len(positions) == 1 else None
-            scale = probability_scale(*_extent(np.stack(bands or [shares]), opacity, positions))
+            low, high = _extent(np.stack(bands or [shares]), opacity, positions)
+            if bands is None and usual.max() < _RARE:
+                # The brightest colour is kept for more than chance gives, and from the fading edge.
+                noise = np.sqrt(usual_size / np.maximum(_at_events(nearby, nearby), 1e-100))
+                by_chance = self.grid.pooled(usual + 3 * np.minimum(noise, 1.5 * usual)).item()
+                high = max(by_chance, _extent(shares[None], 3 * opacity, positions)[1])
+            scale = probability_scale(low, high)
             title = f"P({self.grid.mark_name} = {self.grid.levels[m]})"
             overall = pooled[m] / pooled.sum(axis=0)
             series.append(self._panels(title, positions, scale, shares, bands, overall, opacity))
@@ -114,9 +122,9 @@ class PanelMaker:
         own, pooled = total.times(weights), self.grid.pooled(total.mean)
         rest, ratios = own.others(axis=0), total.mean / pooled
         errors = own.share_error(rest) / weights / np.maximum(ratios, 1)
-        populated = self._populated(positions, or_pooled=True)  # an absence shows too
+        populated = _populated(self._nearby(positions, or_pooled=True))  # an absence shows too
         opacity = _opacity(errors, total.mean) * populated
-        opacity = opacity * (self.watched(positions).sum(axis=0) >= min(2, self.grid.n_clusters))
+        opacity = opacity * (self.grid.watched(positions).sum(axis=0) >= min(2, self.grid.n_clusters))
         bands = None
         if len(positions) == 1:
             least, most = own.share_interval(rest)
@@ -137,7 +145,7 @@ class PanelMaker:
             turns = np.angle(weights @ np.exp(2j * np.pi * (marks - axis.low) / period)) / (2 * np.pi)
             return np.asarray(axis.low + turns % 1 * period)
 
-        values, opacity = mean(joint), self._populated(positions)
+        values, opacity = mean(joint), _populated(self._nearby(positions))
         scale = range_scale(*_extent(values[None], opacity, positions))
         if axis.periodic:
             scale = replace(range_scale(axis.low, axis.high), colours="twilight_shifted")
@@ -179,10 +187,6 @@ class PanelMaker:
             peak = 1.05 * min(float(own.interval()[1].max()), 1.3 * peak)
         return intensity_scale(peak, float(self.grid.pooled(own.mean).mean()), DOMINANCE[len(positions)])
 
-    def watched(self, positions: Positions) -> Bools:
-        """Whether any of a cluster's members was watched in a cell: (clusters, *cells)."""
-        return self.grid.coverage_along(positions) > UNWATCHED
-
     def names(self, positions: Positions) -> str:
         return " and ".join(self.grid.domain.axes[position].name for position in positions)
 
@@ -197,11 +201,8 @@ class PanelMaker:
         reached = self.grid.along(positions)[0].sum(axis=0) > 0  # a polygon in parts leaves gaps
         return np.asarray(filled(rates / sizes, reached) * np.where(reached, 1, 1e-12))
 
-    def _populated(self, positions: Positions, or_pooled: bool = False, needed: Floats | float = 0) -> Floats:
-        """An opacity, from the number and share of the events near each place.
-
-        Far from any events a fit is merely smooth, which its variance does not show.
-        """
+    def _nearby(self, positions: Positions, or_pooled: bool = False) -> Floats:
+        """Each cluster's events in the part of the view around each cell."""
         if positions not in self._plug_ins:
             self._plug_ins[positions] = self.density(self.grid.plug_in_along(positions), positions)
         intensity = self._plug_ins[positions]
@@ -209,10 +210,7 @@ class PanelMaker:
             intensity = np.maximum(intensity, self.grid.pooled(intensity))
         intensity = intensity * self.grid.coverage_along(positions)
         nearby = self.grid.events(intensity) * self.grid.cell_sizes(positions).sum() / _PATCHES
-        nearby = gaussian_filter(nearby, [0, *(np.array(nearby.shape[1:]) / 100)])
-        typical = nearby.mean(axis=tuple(range(1, nearby.ndim)), keepdims=True)
-        enough = np.maximum(np.interp(typical, *_ENOUGH), np.minimum(needed, _at_events(nearby, nearby)))
-        return np.asarray(1 + np.log(np.clip(nearby / enough, _HARDLY, 1)) / -np.log(_HARDLY)).clip(0, 1)
+        return np.asarray(gaussian_filter(nearby, [0, *(np.array(nearby.shape[1:]) / 100)]))
 
     def _panels(
         self,
@@ -225,17 +223,38 @@ class PanelMaker:
         opacity: Floats | None = None,
     ) -> list[Panel]:
         view = self.views[positions]
-        watched = self.watched(positions)
-        if view.is_map:
-            fades = watched * (1.0 if opacity is None else opacity)
-            return [
-                Panel(title, view, scale, own, fade if fade.min() < 1 else None)
-                for own, fade in zip(values, fades, strict=True)
-            ]
-        return [
-            Panel(title, view, scale, own, None, bands and (bands[0][k], bands[1][k]), pooled, ~watched[k])
-            for k, own in enumerate(values)
-        ]
+
+        def panel(k: int) -> Panel:
+            if not view.is_map:
+                return Panel(
+                    title, view, scale, values[k], None, bands and (bands[0][k], bands[1][k]), pooled
+                )
+            fade = None if opacity is None or opacity[k].min() >= 1 else opacity[k]
+            return Panel(title, view, scale, values[k], fade)
+
+        return [panel(k).only_where(watched) for k, watched in enumerate(self.grid.watched(positions))]
+
+
+def _populated(nearby: Floats) -> Floats:
+    """An opacity. Far from any events a fit is merely smooth, which its variance does not show."""
+    typical = nearby.mean(axis=tuple(range(1, nearby.ndim)), keepdims=True)
+    return _fading(nearby / np.interp(typical, *_ENOUGH), _HARDLY)
+
+
+def _backed(nearby: Floats, size: Floats, usual_size: Floats) -> Floats:
+    """An opacity for a mark's share p, of size p(1 - p). The rarer a mark, the more events that takes.
+
+    A rare mark's surface is smoother than the others', so its share rises wherever they thin out. If events
+    are too few everywhere, the usual number will do for the usual share, but not for a higher one.
+    """
+    needed = _OF_RARE_MARK * (1 / size - 4)
+    needed = np.minimum(needed, _at_events(nearby, nearby) / 2 * (size / usual_size) ** 2)
+    return _fading(nearby / np.maximum(needed, 1e-300), _HARDLY_OF_RARE)
+
+
+def _fading(supply: Floats, none_at: float) -> Floats:
+    """From 1 at a supply of 1 down to 0, along its logarithm."""
+    return np.asarray(1 - np.log(np.clip(supply, none_at, 1)) / np.log(none_at))
 
 
 def _opacity(errors: Floats, intensity: Floats) -> Floats:

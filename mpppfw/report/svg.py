@@ -114,7 +114,7 @@ class Sheet:
             view=self.overlay_number(view),
             width=width,
             height=height,
-            margin=max(34, _CHARACTER * max(map(len, up.labels), default=0) + (22 if view.is_map else 8)),
+            margin=max(34, _CHARACTER * max(map(len, up.labels), default=0) + (25 if view.is_map else 8)),
             titles=[shorten(across.title, int(width / 5)), shorten(up.title, int(height / 5))],
             across=_placed(across, width * (across.values - low[0]) / (high[0] - low[0])),
             up=_placed(up, height * (1 - heights)),

@@ -9,7 +9,7 @@ from scipy import sparse
 from mpppfw.arrays import Ints
 from mpppfw.data.events import Events, row_weights
 from mpppfw.report.bins import Bins, within_cells
-from mpppfw.report.grid import Grid, exposure_of
+from mpppfw.report.grid import Grid, coverage_of, exposure_of
 from mpppfw.report.groups import group_cells
 from mpppfw.report.panel_maker import PanelMaker
 
@@ -32,7 +32,8 @@ class Tally:
         whole, membership = self._maker.grid, (labels == np.arange(n_groups)[:, None]).astype(float)
         counts = (sparse.csr_array(membership) @ self._counts).toarray()
         counts = self._bins.evened(counts.reshape(n_groups, -1, *self._bins.shape), self._cells)
-        exposure, coverage = exposure_of(whole.result, membership, self._cells)
+        exposure = exposure_of(whole.result, membership)
+        coverage = coverage_of(whole.result, membership, self._cells)
         watching = (coverage.T * exposure).T[:, None]
         pooled = counts.sum(axis=0) / np.maximum(watching.sum(axis=0), 1e-300)
         # Where a group was hardly watched, all subjects' rate makes up the difference.

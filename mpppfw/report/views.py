@@ -1,6 +1,7 @@
 """What a picture is made of, whether matplotlib draws it or the browser does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -42,6 +43,16 @@ class Panel:
     band: tuple[Floats, Floats] | None = None  # of a curve: its 95% interval
     pooled: Floats | None = None  # of a curve: the same for all subjects together
     unwatched: Bools | None = None  # of a curve: the cells in which no member was watched
+
+    def only_where(self, watched: Bools) -> Self:
+        """Elsewhere a map is white and a curve is greyed. `watched` may have cells of another size."""
+        if watched.all():
+            return self
+        cells = zip(watched.shape, self.values.shape, strict=True)
+        watched = watched[np.ix_(*(((np.arange(n) + 0.5) * given / n).astype(int) for given, n in cells))]
+        if self.view.is_map:
+            return replace(self, opacity=watched * (1.0 if self.opacity is None else self.opacity))
+        return replace(self, unwatched=~watched)
 
     def along(self, values: Floats) -> tuple[Floats, Floats]:
         """A curve's places and values, carried on to the axis's ends, where a periodic one meets itself."""

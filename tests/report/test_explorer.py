@@ -176,8 +176,9 @@ def test_a_subjects_window_is_drawn_even_past_midnight(table, fitted, visit, tmp
     fit = fitted(data, coords="t", periodic={"t": 24}, window={"t": ["start", "stop"]}, n_clusters=1)
     page = visit(quick_report(*fit, tmp_path))
     is_grey = "(path, t) => path.isPointInFill(new DOMPoint(t / 24 * path.getBBox().width, 20))"
-    greys = [page.locator("#chosen .unwatched").evaluate(is_grey, t) for t in (1, 5, 7, 17, 19)]
-    assert greys == [False, False, True, True, False]
+    behind_events, behind_curve = page.locator("#chosen .unwatched").all()
+    for grey in behind_events, behind_curve:
+        assert [grey.evaluate(is_grey, t) for t in (1, 5, 7, 17, 19)] == [False, False, True, True, False]
 
 
 def test_clusters_are_not_compared_where_one_was_not_watched(table, fitted, visit, tmp_path):

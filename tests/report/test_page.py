@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -156,6 +157,15 @@ def test_a_saved_model_needs_no_events_and_matplotlib_is_left_alone(line, tmp_pa
     assert "no residual maps" in path.read_text(encoding="utf-8")
     files = sorted(file.name for file in path.parent.rglob("*"))
     assert files == ["clusters.png", "elbo.png", "figures", "relations.png", "report.html"]
+
+
+@pytest.mark.parametrize("name", ["plain", "rich"])
+def test_a_model_file_of_version_1_gets_its_report(name, visit, tmp_path):
+    model = mpppfw.load(Path(__file__).parents[1] / "results" / "version1" / f"{name}.npz")
+    page = visit(write_report(model, None, tmp_path))
+    assert column(page, "Cluster") == [str(k) for k in model.labels_]
+    assert page.locator("#neighbours li").count() == min(10, len(model.labels_) - 1)
+    assert "NaN" not in page.inner_text("main")
 
 
 def test_the_page_is_the_same_whatever_matplotlibs_settings(line, tmp_path, caplog):

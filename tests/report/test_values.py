@@ -116,8 +116,21 @@ def test_a_rare_mark_is_not_brightest_on_the_empty_rim(table, fitted):
     model, _ = fitted(data, coords=["x", "y"], domain=[[0, 1], [0, 1]], n_clusters=1, options=options)
     panel = maker_of(model).mark_probabilities((0, 1), [2])[0][0]
     assert panel.values.max() > 10 / 300  # the model's own figure, where there are no events
-    assert panel.values[panel.opacity > 0.3].max() < 2.5 / 300
+    assert panel.values[panel.opacity > 0.3].max() < 2 / 300
+    assert panel.scale.place(panel.values)[panel.opacity > 0.1].max() < 0.9
     assert panel.opacity.max() > 0.9
+
+
+@pytest.mark.parametrize("coords", [["x"], ["x", "y"]])
+def test_every_panel_is_blank_where_no_member_was_watched(coords, table, fitted):
+    data = table().assign(start=0.0, stop=lambda t: np.where(t.subject % 2, 0.6, 1)).query("x < stop")
+    model, events = fitted(
+        data, coords=coords, domain=[[0, 1]] * len(coords), window={"x": ["start", "stop"]}
+    )
+    maker, k = maker_of(model), model.labels_[1]
+    for panel in maker.intensity(maker.main)[k], maker.residuals(model.check(events))[k]:
+        blank = panel.opacity.max(axis=1) == 0 if panel.view.is_map else panel.unwatched
+        assert_allclose(np.flatnonzero(blank)[[0, -1]] / len(panel.values), [0.6, 1], atol=0.02)
 
 
 def test_the_band_of_a_ratio_holds_95_percent_of_draws(line):

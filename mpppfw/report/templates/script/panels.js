@@ -95,7 +95,7 @@ class Panel {
   figure(scale) {
     const { stage, width, height, isMap } = this;
     const [across, up] = [stage.axes[0].ticks, isMap ? stage.axes[1].ticks : scale.ticks];
-    const margin = Math.max(34, 6 * greatest(up.map(([, label]) => label.length)) + (isMap ? 20 : 8));
+    const margin = Math.max(34, 6 * greatest(up.map(([, label]) => label.length)) + (isMap ? 24 : 8));
     const marks = [...across.map(([x]) => `M${this.at(x, 0)}v3`), ...up.map(([y]) => `M${this.at(0, y)}h-3`)].join("");
     const ink = scale?.palette === "magma" ? "#fff" : "#30343b";
     const frame = svg(

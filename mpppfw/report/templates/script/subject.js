@@ -62,17 +62,21 @@ function ownSurface(subject) {
 }
 
 function surfaceFigures(subject, room) {
-  const { stage, cells, clusters, unit } = data.surfaces;
+  const { stage, cells, clusters, unit, watched } = data.surfaces;
   const cluster = fact(subject, "cluster");
   const own = ownSurface(subject);
   const usual = Float64Array.from(rowOf(clusters, cluster), (root) => root * root * unit);
-  const scale = sharedScale(stage, own, usual);
+  const opacityAt = (cell) => (watched ? rowOf(watched, cluster)[cell] : 1);
+  const scale = sharedScale(stage, ...[own, usual].map((values) => values.map((value, i) => value * opacityAt(i))));
   if (cells.length === 1) {
     const panel = new Panel(stage, `Its own intensity, and cluster ${cluster}'s (dashed)`, room);
+    if (data.events?.windows) panel.add(unwatched(panel, subject, [0]));
     return [panel.curve(usual, scale, { class: "pooled" }).curve(own, scale).figure(scale)];
   }
   const titled = [["Its own intensity", own], [`Cluster ${cluster}'s intensity`, usual]];
-  return titled.map(([title, values]) => new Panel(stage, title, room).surface(cells, values, scale).figure(scale));
+  const panels = titled.map(([title, values]) => new Panel(stage, title, room).surface(cells, values, scale, opacityAt));
+  if (data.events?.windows) panels[0].add(filled(unwatched(panels[0], subject, [0, 1]), { opacity: 0.75 }, []));
+  return panels.map((panel) => panel.figure(scale));
 }
 
 function showSubject(subject, neighbours) {

@@ -65,6 +65,11 @@ class Exposure:
         forms = of_means + band.trace_of_products(self.gram, covariances)
         return np.outer(forms * self.scales[channels], self.amounts)
 
+    def levelled(self, weights: Floats, multiples: Floats | float) -> Floats:
+        """The weights times multiples of each subject's exposure, scaled to leave the total as it is."""
+        scaled = weights * multiples
+        return scaled * (weights @ self.amounts / total) if (total := scaled @ self.amounts) > 0 else weights
+
     def products(self, thetas: Floats, subjects: slice = slice(None)) -> Floats:
         """Mᵢθᵢ for each of these subjects, from its own row of coefficients."""
         return np.asarray(band.multiply(self.gram[None], thetas)[0])

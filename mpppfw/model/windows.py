@@ -79,6 +79,17 @@ class OwnWindows(Exposure):
         """Σ wᵢMᵢ for each row of weights, as bands."""
         return self.rule.bands(self.boxes.summed(weights * self._per_extent))
 
+    def one_in(self, counted: Floats, weights: Floats, whole: Floats) -> Floats:
+        """For each function, Σw²/(Σw)² over the `counted` subjects that were watched there, and at most 1.
+
+        It is the variance of their weighted mean, over that of one subject. `whole` is M over the domain.
+        """
+        grams = self.summed(counted * np.array([weights, weights**2 * np.maximum(self._per_extent, 1)]))
+        sums, squares, extents = band.multiply(np.r_[grams, whole[None]], np.ones((1, len(whole))))[:, 0]
+        return np.clip(
+            np.divide(squares * extents, sums**2, out=np.ones(len(sums)), where=sums > 1e-12), 0, 1
+        )
+
     @cached_property
     def _per_extent(self) -> Floats:
         return np.asarray(1 / np.where(self.extents > 0, self.extents, np.inf))

@@ -52,7 +52,7 @@ def descend(problem: Problem, start: Draft, watch: Watch, shrinking: bool) -> St
             before = state.responsibilities
         for count in range(done, problem.settings.max_iterations - 1):
             mark.save((count, state, gain, before, run, rejected))
-            if shrinking and gain < np.inf and (move := _best_shrinking(state, rejected)):
+            if shrinking and gain < np.inf and (move := _best_shrinking(problem, state, rejected)):
                 rival, _ = step(move.apply(state), gain, state.trace)
                 if rival.elbo > state.elbo + gain / 2:
                     state, before, run = rival, rival.responsibilities, 0
@@ -68,8 +68,8 @@ def descend(problem: Problem, start: Draft, watch: Watch, shrinking: bool) -> St
         return converge(problem, [state], watch)[0]
 
 
-def _best_shrinking(state: State, rejected: list[moves.Move]) -> moves.Move | None:
-    offers = moves.most_promising([*moves.merges(state, constants.LIKELY), *moves.deletions(state)])
+def _best_shrinking(problem: Problem, state: State, rejected: list[moves.Move]) -> moves.Move | None:
+    offers = moves.most_promising([*moves.merges(problem, state, constants.LIKELY), *moves.deletions(state)])
     return next((m for m in offers if m.promise > constants.LIKELY and not moves.is_among(m, rejected)), None)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpppfw.arrays import Bools, Floats, Ints
 from mpppfw.inference.packing import NOT_KEPT
+from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State, softmax
 from mpppfw.search import constants
 from mpppfw.search.cuts import best_cuts, net_loss, outlier_cut
@@ -22,10 +23,10 @@ class Move:
     apply: Callable[[Draft], Draft] = field(metadata=NOT_KEPT)  # to the state that it was proposed for
 
 
-def merges(state: State, sure_from: float = 1.0) -> Iterator[Move]:
+def merges(problem: Problem, state: State, sure_from: float = 1.0) -> Iterator[Move]:
     """Near pairs one by one, and all that look sure to pay at once."""
     sure: list[tuple[int, int]] = []
-    for promise, pair in sorted(_near_pairs(state), reverse=True):
+    for promise, pair in sorted(_near_pairs(problem, state), reverse=True):
         yield Move("merge", np.isin(state.labels, pair), promise, partial(merged, [pair]))
         if promise > sure_from and not np.isin(pair, sure).any():
             sure.append(pair)
@@ -169,17 +170,43 @@ def _both(first: Move, second: Move, draft: Draft) -> Draft:
     return second.apply(first.apply(draft))
 
 
-def _near_pairs(state: State) -> list[tuple[float, tuple[int, int]]]:
+def _near_pairs(problem: Problem, state: State) -> list[tuple[float, tuple[int, int]]]:
     """Each cluster with its two nearest, by the likelihood that each loses under the other."""
     under = state.responsibilities @ state.scores.T - np.outer(state.sizes, state.sticks.log_weights)
     lost = np.maximum(np.diag(under)[:, None] - under, 1e-9)
-    lost = net_loss(1 / (1 / lost + 1 / lost.T), state.sizes[:, None], state.sizes)  # they meet in between
+    lost = 1 / (1 / lost + 1 / lost.T)  # they meet in between
+    if problem.setup.totals.subjects.windows is not None:
+        lost = np.minimum(lost, _lost_where_both_were_watched(problem, state))
+    lost = net_loss(lost, state.sizes[:, None], state.sizes)
     costs = _costs(state)
     promises = np.minimum.outer(costs, costs) / lost
     np.fill_diagonal(promises, -np.inf)
     nearest = np.argsort(-promises, axis=1, kind="stable")[:, : min(2, state.n_clusters - 1)].tolist()
     pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row}
     return [(float(promises[pair]), pair) for pair in pairs]
+
+
+def _lost_where_both_were_watched(problem: Problem, state: State) -> Floats:
+    """By each merge, as Σ 2·(θₐ - θᵦ)²·ab/(a + b), where a and b are each function's exposures.
+
+    Where only one of two clusters was watched, the merged surface follows that one and loses nothing.
+    """
+    channels, flat = (
+        np.arange(problem.layout.n_channels),
+        np.ones((problem.layout.n_channels, problem.layout.size)),
+    )
+    roots = np.array([[surface.mean for surface in c.surfaces] for c in state.components])
+    watched = np.empty(roots.shape)
+    for k, job in enumerate(zip(state.components, state.responsibilities, strict=True)):
+        weights = np.tile(problem.members.block_weights(*job)[1], (len(channels), 1))
+        watched[k] = np.maximum(problem.exposure.grams(channels, weights).times(channels, flat), 1e-12)
+    lost = np.empty((len(roots), len(roots)))
+    for k, (root, own) in enumerate(zip(roots, watched, strict=True)):
+        both = own * watched / (own + watched)
+        aa, ab, bb = ((both * product).sum(axis=(1, 2)) for product in (root**2, root * roots, roots**2))
+        # Given the counts, a surface's scale is free.
+        lost[k] = 2 * (aa - 2 * ab + bb) if problem.setup.volume.is_modelled else 4 * (np.sqrt(aa * bb) - ab)
+    return lost
 
 
 def _costs(state: State) -> Floats:

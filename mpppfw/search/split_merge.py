@@ -59,7 +59,7 @@ def polish(sketch: Sketch, tester: MoveTester, level: int) -> State:
 
 def _propose(problem: Problem, sketch: Sketch, within: Sketch, state: State, level: int) -> list[Move]:
     """`within` compares the members of a cluster."""
-    shrinking = [*moves.merges(state), *moves.deletions(state)]
+    shrinking = [*moves.merges(problem, state), *moves.deletions(state)]
     secessions = moves.most_promising(list(moves.secessions(state, within)))[: constants.SECESSIONS * level]
     growing = [*moves.splits(state, within), *secessions]
     is_full = state.n_clusters >= problem.settings.truncation

@@ -17,6 +17,7 @@ from mpppfw.model.members.learning import learn_traits
 from mpppfw.model.members.observed import Observed
 from mpppfw.model.members.spreads import CUTS
 from mpppfw.model.members.varying import Varying
+from mpppfw.model.windows import OwnWindows
 from mpppfw.search import constants_varying as tuning
 from mpppfw.search.bends import bending_gain
 from mpppfw.search.levels import Levels, blank_draft, compact_groups, without_unchosen
@@ -33,7 +34,8 @@ def varying_members(problem: Problem, pooled: Component) -> Varying:
     """The only part of the search that visits the events."""
     observed, root = observe(problem), np.array([surface.mean for surface in pooled.surfaces])
     traits = learn_traits(observed, root, problem.directions[0], problem.setup.volume.is_modelled)
-    return Varying(traits, traits.locate(observed), observed.expected)
+    windows = problem.exposure if isinstance(problem.exposure, OwnWindows) else None
+    return Varying(traits, traits.locate(observed), observed.expected, windows=windows)
 
 
 def with_surfaces(problem: Problem, state: State, pooled: Component) -> State:

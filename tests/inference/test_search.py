@@ -276,7 +276,10 @@ def test_every_move_leaves_each_subject_whole(demo, problem_for, rng):
     (state,) = loop.iterate(problem, [Draft((flat_component(problem),) * len(groups), groups)])
     points = rng.normal(size=(demo.n_subjects, 5))
     sketch = Sketch(points, np.ones(demo.n_subjects), np.ones(5))
-    shrinking, growing = [*moves.merges(state), *moves.deletions(state)], list(moves.splits(state, sketch))
+    shrinking, growing = (
+        [*moves.merges(problem, state), *moves.deletions(state)],
+        list(moves.splits(state, sketch)),
+    )
     offers = [*shrinking, *growing, *moves.swaps(shrinking, growing), *moves.recruitments(state, sketch)]
     change = {"merge": -1, "delete": -1, "split": 1, "swap": 0, "recruit": 0}
     assert {move.kind for move in offers} >= set(change)

@@ -38,7 +38,8 @@ class ConditionedMembers(Identical):
         return component.multiples if isinstance(component, _Scaled) else 1.0
 
     def block_weights(self, component: Component, responsibilities: Floats) -> tuple[Floats, Floats]:
-        return responsibilities, self._levelled(responsibilities, self.multiples(component))
+        """The multiples' mean is held at 1, or the prior would shrink the surfaces while they grow."""
+        return responsibilities, self.exposure.levelled(responsibilities, self.multiples(component))
 
     def completed(self, component: Component, of_exposure: Floats) -> Component:
         surfaces, weights = component.surfaces, component.fitted_to
@@ -46,7 +47,7 @@ class ConditionedMembers(Identical):
         means = np.array([surface.mean for surface in surfaces])
         masses = self.exposure.masses(np.arange(len(surfaces)), means, covariances).sum(axis=0)
         multiples = np.divide(self.counts, masses, out=np.ones(len(masses)), where=masses > 0)
-        change = np.sqrt(self._levelled(weights, multiples)) - np.sqrt(of_exposure)
+        change = np.sqrt(self.exposure.levelled(weights, multiples)) - np.sqrt(of_exposure)
         return _Scaled(
             surfaces,
             weights,
@@ -54,8 +55,3 @@ class ConditionedMembers(Identical):
             multiples=multiples,
             is_balanced=2 * masses @ change**2 < _SETTLED,
         )
-
-    def _levelled(self, weights: Floats, multiples: Floats | float) -> Floats:
-        """With their mean held at 1, or the prior would shrink the surfaces while the multiples grow."""
-        scaled, amounts = weights * multiples, self.exposure.amounts
-        return scaled * (weights @ amounts / total) if (total := scaled @ amounts) > 0 else weights

@@ -20,6 +20,7 @@ from mpppfw.model.members.positions import PartialPositions, Positions
 from mpppfw.model.members.spreads import GROUPS, SpreadPrior
 from mpppfw.model.members.traits import Traits, project
 from mpppfw.model.surfaces import Surfaces
+from mpppfw.model.windows import OwnWindows
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Design
 
@@ -35,9 +36,10 @@ class Varying(Members):
     expected: Floats  # (subjects,) their events at the mean rate
     prior: SpreadPrior = GROUPS
     clouds: tuple[Cloud, ...] = ()  # of a finished fit
+    windows: OwnWindows | None = None  # the subjects' own, until the fit has finished
 
     def take(self, rows: Ints) -> Self:
-        return replace(self, positions=self.positions.take(rows), expected=self.expected[rows])
+        return replace(self, positions=self.positions.take(rows), expected=self.expected[rows], windows=None)
 
     @property
     def embedding(self) -> Floats:
@@ -50,7 +52,10 @@ class Varying(Members):
         """
         counted, shares, events = self._shares(component, responsibilities)
         scale = (counted * shares) @ events / (self.dispersion * (counted * shares**2) @ events + 1e-300)
-        return counted * shares * scale, counted * shares * scale
+        weights = counted * shares * scale
+        if self.windows is None:
+            return weights, weights
+        return weights, self.windows.levelled(weights, self._own_volumes(component, self.windows, weights))
 
     def block_log_likelihoods(
         self, design: Design, exposure: Exposure, channels: Ints, means: Floats, covariances: Floats
@@ -83,12 +88,15 @@ class Varying(Members):
                 np.minimum(one_in, 1)
             )
             directions = lengths[k] * self.traits.directions
+            if self.windows is not None:
+                local = self.windows.one_in(counted, shares * events, surfaces.gram)
+                directions = directions * np.sqrt(local / np.clip(one_in, 1e-300, 1))
             if self.traits.has_rate:  # a lognormal rate has a wider spread than its logarithm
                 variance = 4 * np.clip(cloud.spread[-1, -1], 1e-9, _WIDEST_RATES)
                 along_rate = surfaces.means[k] * np.sqrt(np.expm1(variance) / variance)
                 directions = np.concatenate([directions, along_rate[None]])
             shifts.append(np.tensordot(factor.T, directions, 1))
-        return replace(self, clouds=clouds), replace(surfaces, shifts=np.array(shifts))
+        return replace(self, clouds=clouds, windows=None), replace(surfaces, shifts=np.array(shifts))
 
     @property
     def dispersion(self) -> float:
@@ -208,6 +216,24 @@ class Varying(Members):
         )
         shares = 1 / (self.dispersion + 4 * events * cloud.variances.mean())
         return responsibilities * np.maximum(membership.regular, 0.01), shares, events
+
+    def _own_volumes(self, component: Component, windows: OwnWindows, weights: Floats) -> Floats:
+        """Each member's events over the whole domain, for a unit of its exposure, up to a common factor.
+
+        Without them, a surface would step up or down wherever a busy or a quiet member's window ends.
+        """
+        assert component.cloud
+        cloud, volumes = component.cloud[0], np.ones(len(weights))
+        if self.traits.has_rate:
+            rows = np.flatnonzero(weights > 1e-4 * weights.max())
+            positions, _ = own_positions(self.positions.take(rows), [cloud], 0 * rows)
+            volumes[rows] = np.exp(2 * (positions[:, -1] - cloud.centre[-1]))
+            return volumes
+        (root,) = self.traits.roots(cloud.centre[None])
+        masses = windows.masses(np.arange(len(root)), root, np.zeros((len(root), *windows.gram.shape))).sum(
+            axis=0
+        )
+        return np.divide(self.expected, masses, out=volumes, where=masses > 0)
 
     def _products(self, surfaces: Surfaces, roots: Floats) -> Floats:
         products = band.multiply(self.traits.gram[None], roots.reshape(-1, roots.shape[-1]))[0]

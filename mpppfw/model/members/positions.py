@@ -1,34 +1,23 @@
 """Each subject's events, reduced to a noisy measurement of its position among the traits.
 
 With a position a, the events' likelihood is about exp(log_height)·N(point; a, noise).
+
+A cloud has the covariance Σ = axes·diag(variances)·axesᵀ. Along its axes, P is the inverse of Σ + a subject's
+noise, and y is the subject's offset from the cloud's centre. Centres are given along the axes too.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
+from mpppfw.numerics import cloud_kernels
+from mpppfw.numerics.simd import LANES
 
 LOG_TAU = float(np.log(2 * np.pi))
-
-
-class Precisions(Protocol):
-    """Pₖᵢ = (Σₖ + the noise of subject i)⁻¹, along the axes of each Σₖ."""
-
-    @property
-    def diagonals(self) -> Floats:
-        """(clusters, subjects, traits)."""
-
-    def log_determinants(self) -> Floats:
-        """(clusters, subjects)."""
-
-    def times(self, vectors: Floats) -> Floats:
-        """Of (clusters, subjects, traits) vectors."""
-
-    def summed(self, weights: Floats) -> Floats:
-        """Over the subjects, with (clusters, subjects) weights: (clusters, traits, traits)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +34,11 @@ class Positions:
 
     def take(self, rows: Ints) -> Self:
         return replace(self, **{name: getattr(self, name)[rows] for name in self.__dataclass_fields__})
+
+    @staticmethod
+    def joined(parts: Sequence["Positions"]) -> "Positions":
+        names = parts[0].__dataclass_fields__
+        return type(parts[0])(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     @property
     def plain_points(self) -> Floats:
@@ -64,15 +58,62 @@ class Positions:
         weights = 1 / (self.noise + self.typical_noise)
         return np.asarray(weights / weights.sum())
 
-    def precisions(self, axes: Floats, variances: Floats) -> Precisions:
-        """For each Σₖ = axes·diag(variances)·axesᵀ."""
-        return _Diagonal(1 / (variances[:, None, :] + self.noise[:, None]))
+    @cached_property
+    def scatter(self) -> Floats:
+        """The covariance of all subjects' positions around the origin, and never less than half the noise."""
+        floor = self.typical_noise / 2 * np.eye(self.points.shape[1])
+        return np.asarray((self.shrunken.T * self.weights) @ self.shrunken + floor)
+
+    def first_moments(self, axes: Floats, variances: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Σ wP and Σ wPy around the origin, with (clouds, subjects) weights."""
+        sums = self._sums(axes, 0 * variances, variances, np.array([weights, weights]), 1)
+        return sums[:, 1] * np.eye(variances.shape[1]), sums[:, 0]
+
+    def second_moments(
+        self, axes: Floats, variances: Floats, centres: Floats, counted: Floats, pulled: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Σ pulled·(Py)(Py)ᵀ, Σ counted·diag(P)diag(P)ᵀ and Σ counted·P."""
+        size = variances.shape[1]
+        sums = self._sums(axes, centres, variances, np.array([pulled, counted]), 1 + size)
+        return sums[:, 0, 1:], sums[:, 1, 1:], sums[:, 1, :1] * np.eye(size)
+
+    def distances(
+        self, axes: Floats, variances: Floats, centres: Floats, uncertainties: Floats
+    ) -> tuple[Floats, Floats]:
+        """yᵀPy, averaged over centres with these variances along the axes, and log|P|: (clouds, subjects)."""
+        (points, noise), clouds = self._batched, np.stack([centres, variances, uncertainties], axis=1)
+        squares, logs = np.empty((2, len(axes), len(noise)))
+        work = np.empty(axes.shape[1] * LANES)
+        cloud_kernels.distances(points, noise, np.ascontiguousarray(axes), clouds, squares, logs, work)
+        return squares[:, : len(self)], logs[:, : len(self)]
 
     def round_distances(self, centres: Floats, variance: float) -> tuple[Floats, Floats]:
-        """For Σ = variance·I: (clusters, subjects) squared Mahalanobis distances, and each log|P|."""
-        squares = np.vecdot(self.points, self.points) - 2 * centres @ self.points.T
+        """The same for Σ = variance·I. Here the centres are along the traits, and log|P| is (subjects,)."""
+        squares = self._squares - 2 * centres @ self.points.T
         squares += np.vecdot(centres, centres)[:, None]
         return squares / (variance + self.noise), -centres.shape[1] * np.log(variance + self.noise)
+
+    def in_cloud(self, axes: Floats, variances: Floats, centre: Floats) -> tuple[Floats, Floats]:
+        """Py and diag(P) in one cloud: (subjects, traits)."""
+        precisions = 1 / (variances + self.noise[:, None])
+        return precisions * (self.points @ axes - centre), precisions
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return np.asarray(np.vecdot(self.points, self.points))
+
+    @cached_property
+    def _batched(self) -> tuple[Floats, Floats]:
+        rows = np.arange(len(self) + -len(self) % LANES) % max(len(self), 1)
+        return self.points[rows.reshape(-1, LANES)].mT.copy(), self.noise[rows]
+
+    def _sums(self, axes: Floats, centres: Floats, variances: Floats, weights: Floats, rows: int) -> Floats:
+        size, clouds = variances.shape[1], np.stack([centres, variances], axis=1)
+        sums, work = np.empty((len(axes), 2, rows, size)), np.empty(((3 + 2 * rows) * size + 1) * LANES)
+        points, noise, axes = (np.require(a, float, ["C", "W"]) for a in (self.points, self.noise, axes))
+        chosen = np.empty(len(self) + 2 * LANES + 1, np.int64)
+        cloud_kernels.moments(points, noise, axes, clouds, weights, sums, work, chosen)
+        return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,43 +126,60 @@ class PartialPositions(Positions):
     def plain_points(self) -> Floats:
         return self.shrunken
 
-    def precisions(self, axes: Floats, variances: Floats) -> Precisions:
-        turned = axes.mT[:, None] @ self.covariances @ axes[:, None]
-        return _Dense(np.linalg.inv(turned + (variances[:, :, None] * np.eye(len(axes[0])))[:, None]))
+    def first_moments(self, axes: Floats, variances: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        sums = [
+            (np.tensordot(weights[k, rows], precisions, 1), weights[k, rows] @ pulls)
+            for k, rows, precisions, pulls in self._members(axes, variances, 0 * variances, weights)
+        ]
+        return np.array([of_k[0] for of_k in sums]), np.array([of_k[1] for of_k in sums])[:, None]
+
+    def second_moments(
+        self, axes: Floats, variances: Floats, centres: Floats, counted: Floats, pulled: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        scatters, fishers, totals = np.empty((3, *axes.shape))
+        for k, rows, precisions, pulls in self._members(axes, variances, centres, counted):
+            diagonals = np.diagonal(precisions, axis1=1, axis2=2)
+            scatters[k] = (pulls.T * pulled[k, rows]) @ pulls
+            fishers[k] = (diagonals.T * counted[k, rows]) @ diagonals
+            totals[k] = np.tensordot(counted[k, rows], precisions, 1)
+        return scatters, fishers, totals
+
+    def distances(
+        self, axes: Floats, variances: Floats, centres: Floats, uncertainties: Floats
+    ) -> tuple[Floats, Floats]:
+        squares, logs = np.empty((2, len(axes), len(self)))
+        for k, cloud in enumerate(zip(axes, variances, strict=True)):
+            precisions, offsets = self._precisions(*cloud), self.points @ axes[k] - centres[k]
+            squares[k] = np.vecdot(offsets, _times(precisions, offsets))
+            squares[k] += np.diagonal(precisions, axis1=1, axis2=2) @ uncertainties[k]
+            logs[k] = np.linalg.slogdet(precisions)[1]
+        return squares, logs
 
     def round_distances(self, centres: Floats, variance: float) -> tuple[Floats, Floats]:
-        precisions = _Dense(np.linalg.inv(self.covariances + variance * np.eye(centres.shape[1]))[None])
-        offsets = self.points - centres[:, None]
-        return np.vecdot(offsets, precisions.times(offsets)), precisions.log_determinants()[0]
+        noise, axes = self._spectra
+        offsets = (self.points[:, None] - centres) @ axes
+        return _times(offsets**2, 1 / (noise + variance)).T, -np.log(noise + variance).sum(axis=1)
+
+    def in_cloud(self, axes: Floats, variances: Floats, centre: Floats) -> tuple[Floats, Floats]:
+        precisions = self._precisions(axes, variances)
+        return _times(precisions, self.points @ axes - centre), np.diagonal(precisions, axis1=1, axis2=2)
+
+    @cached_property
+    def _spectra(self) -> tuple[Floats, Floats]:
+        return np.linalg.eigh(self.covariances)
+
+    def _precisions(self, axes: Floats, variances: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        return np.linalg.inv(axes.T @ self.covariances[rows] @ axes + np.diag(variances))
+
+    def _members(
+        self, axes: Floats, variances: Floats, centres: Floats, weights: Floats
+    ) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+        """Each cloud's number, the subjects that count in it, and their P and Py."""
+        for k, own in enumerate(weights):
+            rows = np.flatnonzero(own > cloud_kernels.NEGLIGIBLE)
+            precisions = self._precisions(axes[k], variances[k], rows)
+            yield k, rows, precisions, _times(precisions, self.points[rows] @ axes[k] - centres[k])
 
 
-@dataclass(frozen=True, eq=False)
-class _Diagonal:
-    diagonals: Floats
-
-    def log_determinants(self) -> Floats:
-        return np.asarray(np.log(self.diagonals.prod(axis=2)))  # few enough factors not to overflow
-
-    def times(self, vectors: Floats) -> Floats:
-        return self.diagonals * vectors
-
-    def summed(self, weights: Floats) -> Floats:
-        return np.asarray((weights[:, None] @ self.diagonals) * np.eye(self.diagonals.shape[2]))
-
-
-@dataclass(frozen=True, eq=False)
-class _Dense:
-    matrices: Floats
-
-    @property
-    def diagonals(self) -> Floats:
-        return np.diagonal(self.matrices, axis1=2, axis2=3)
-
-    def log_determinants(self) -> Floats:
-        return np.asarray(np.linalg.slogdet(self.matrices)[1])
-
-    def times(self, vectors: Floats) -> Floats:
-        return np.asarray((self.matrices @ vectors[..., None])[..., 0])
-
-    def summed(self, weights: Floats) -> Floats:
-        return np.asarray(np.einsum("kn,knij->kij", weights, self.matrices))
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])

@@ -14,7 +14,7 @@ from mpppfw.data.formats.table import Dialect, Table
 from mpppfw.distributed.source import balanced_runs
 from mpppfw.errors import InputError
 
-_MOST_ROWS = 20_000_000  # of a shard: reading and sorting one takes several times its memory for a while
+_MOST_ROWS = 10_000_000  # of a shard: reading and sorting one takes several times its memory for a while
 
 
 @dataclass(frozen=True)

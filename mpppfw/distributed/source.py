@@ -26,8 +26,14 @@ class DaskSource:
     positions: Sequence[Ints]  # for each shard, the positions of its subjects among all
     is_remote: bool = True
 
-    def design(self, layout: Layout) -> Design:
-        return ShardedDesign(self.shards, self.positions, len(self.totals.subjects), layout)
+    def design(self, layout: Layout, subjects: Ints | None = None) -> Design:
+        if subjects is None:
+            return ShardedDesign(self.shards, self.positions, len(self.totals.subjects), layout)
+        chosen = {shard: np.flatnonzero(np.isin(own, subjects)) for shard, own in enumerate(self.positions)}
+        holders = [shard for shard, rows in chosen.items() if len(rows)] or [0]
+        shards = self.shards.only(holders).derive("some", with_subjects, [chosen[s] for s in holders])
+        positions = [np.searchsorted(subjects, self.positions[s][chosen[s]]) for s in holders]
+        return ShardedDesign(shards, positions, len(subjects), layout)
 
     def run_together(self, selection: Selection, jobs: Sequence[Callable[[Selection], R]]) -> list[R]:
         return run_pooled(selection, jobs)

@@ -26,7 +26,7 @@ class WholeSubjects:
         return self.in_order(self.shards.ask("each", function))
 
     def in_order(self, parts: Sequence[R]) -> R:
-        joined: R = _joined(parts, np.argsort(np.concatenate(self.positions)))
+        joined: R = joined_rows(parts, np.argsort(np.concatenate(self.positions)))
         return joined
 
 
@@ -60,15 +60,15 @@ def _places(own: Ints, group: Ints) -> Ints:
     return np.where(np.isin(own, group), np.searchsorted(group, own), -1).astype(np.int32)
 
 
-def _joined(parts: Sequence[Any], order: Ints) -> Any:
+def joined_rows(parts: Sequence[Any], order: Ints | slice = slice(None)) -> Any:
     """Arrays, data frames, tables of subjects, or dicts of those."""
     import pandas as pd
 
     if isinstance(parts[0], Subjects):
         columns = [{key: c for key, c in vars(part).items() if isinstance(c, np.ndarray)} for part in parts]
-        return Subjects(**_joined(columns, order))
+        return Subjects(**joined_rows(columns, order))
     if isinstance(parts[0], dict):
-        return {key: _joined([part[key] for part in parts], order) for key in parts[0]}
+        return {key: joined_rows([part[key] for part in parts], order) for key in parts[0]}
     if isinstance(parts[0], pd.DataFrame):
         return pd.concat(parts).iloc[order].reset_index(drop=True)
     return np.concatenate(parts)[order]

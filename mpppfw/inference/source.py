@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from mpppfw.arrays import Ints, Values
-from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.events import Events, subjects_of, with_subjects
 from mpppfw.data.geometry.domain import Domain
 from mpppfw.data.subjects import Subjects
 from mpppfw.model.layout import Layout
@@ -34,8 +34,8 @@ class Source(Protocol):
     def is_remote(self) -> bool:
         """Whether each operation is a round trip, so that all blocks should travel together."""
 
-    def design(self, layout: Layout) -> Design:
-        """`layout.design` of all the events."""
+    def design(self, layout: Layout, subjects: Ints | None = None) -> Design:
+        """`layout.design` of all the events, or of those of the subjects at some ascending positions."""
 
     def run_together(self, selection: Selection, jobs: Sequence[Callable[[Selection], R]]) -> list[R]:
         """Run jobs that each expand one block of a selection. A remote source pools their requests."""
@@ -55,8 +55,9 @@ class LocalSource:
         )
         return EventTotals(events.domain, subjects_of(events), values, counts)
 
-    def design(self, layout: Layout) -> Design:
-        return layout.design(self.events, self.threads)
+    def design(self, layout: Layout, subjects: Ints | None = None) -> Design:
+        events = self.events if subjects is None else with_subjects(self.events, subjects)
+        return layout.design(events, self.threads)
 
     def run_together(self, selection: Selection, jobs: Sequence[Callable[[Selection], R]]) -> list[R]:
         return [job(selection) for job in jobs]

@@ -18,6 +18,11 @@ LEAST_ROOT = (
     0.3  # a step from a root that is not the subject's own divides by it, so it must not be near zero
 )
 _START_EVENTS = 30  # the start is shrunk to the pooled surface as if by this many events
+SUBJECTS_AT_ONCE = 10_000  # each needs several numbers for every function, which can outweigh its events
+
+
+def subject_runs(n_subjects: int) -> list[Ints]:
+    return np.array_split(np.arange(n_subjects), max(-(-n_subjects // SUBJECTS_AT_ONCE), 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from mpppfw.cli.console import Console
 from mpppfw.cli.findings import say_findings, with_findings, write_findings
 from mpppfw.cli.folder import writable_folder
 from mpppfw.cli.groups import GROUPS, choices
-from mpppfw.cli.previous_run import PreviousRun, fingerprint
+from mpppfw.cli.previous_run import continued
 from mpppfw.cli.schema import FitConfig, FittingConfig
 from mpppfw.cli.summary import AnyEvents, announce, remarks, sweep_columns, truth_scores, write_summary
 from mpppfw.data.events import Events
@@ -45,7 +45,7 @@ def run(config: FitConfig, console: Console) -> Outcome:
 def fit_and_write(config: FittingConfig, read: Callable[[], AnyEvents], console: Console) -> Outcome:
     _check_options(config)
     with writable_folder(config.out) as folder:
-        previous = PreviousRun(folder, fingerprint(config))
+        config, previous = continued(config, folder)
         if finished := previous.settle(config):
             console.say(f"The run in {folder} has finished already.")
             return sweep_columns(finished)

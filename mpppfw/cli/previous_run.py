@@ -2,15 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mpppfw.cli.config_file import input_paths, repeatable, to_yaml
 from mpppfw.cli.folder import matching, refuse_to_replace
 from mpppfw.cli.schema import FittingConfig
+from mpppfw.data.formats.folder import list_folder
 from mpppfw.errors import InputError
 from mpppfw.results.files import UNFINISHED, together
 
@@ -23,12 +24,47 @@ _RESULTS = (
 _CHECKPOINTS = "checkpoint-*.npz"
 # On the fit, so a resumed run may change them.
 _NO_BEARING = ("n_jobs", "backend", "report", "report_events", "outlines", "stability", "resolutions")
+_DATA_KEYS_SINCE_0_1 = ("count", "window", "origin", "step", "na_values")
+_IDENTICAL = {"name": "identical"}
+
+Config = TypeVar("Config", bound=FittingConfig)
 
 
 def fingerprint(config: FittingConfig) -> str:
     """The same for the same settings, and input files of the same sizes and dates."""
-    keys = {key: value for key, value in repeatable(config).items() if key not in _NO_BEARING}
-    files = [file for path in input_paths(keys) for file in (sorted(path.rglob("*")) or [path])]
+    return _digest(_bearing(config), lambda path: list(list_folder(path).files) if path.is_dir() else [path])
+
+
+def continued(config: Config, folder: Path) -> tuple[Config, "PreviousRun"]:
+    """The run in the folder, and the config to go on with. One that 0.1.0 began keeps identical members."""
+    keys = _bearing(config)
+    added = [keys.get("data", {}).pop(key, None) for key in _DATA_KEYS_SINCE_0_1]
+    may_be_old = keys.pop("members")["name"] != "varying" and all(value is None for value in added)
+    if may_be_old and (config.resume or not config.overwrite):
+        old = PreviousRun(folder, _digest(keys, lambda path: sorted(path.rglob("*")) or [path]))
+        if old.is_there:
+            return replace(config, members=_IDENTICAL), old
+    return config, PreviousRun(folder, fingerprint(config))
+
+
+def like_earlier_jobs(config: Config, sweep: Path) -> Config:
+    """The jobs that a sweep of 0.1.0 never reached get identical members, as its other jobs have."""
+    saved = (path.read_bytes() for path in sweep.glob("*/config.yaml"))
+    if (
+        config.resume
+        and config.members["name"] == "auto"
+        and any(b"\nmembers:" not in text for text in saved)
+    ):
+        return replace(config, members=_IDENTICAL)
+    return config
+
+
+def _bearing(config: FittingConfig) -> dict[str, Any]:
+    return {key: value for key, value in repeatable(config).items() if key not in _NO_BEARING}
+
+
+def _digest(keys: dict[str, Any], files_in: Callable[[Path], list[Path]]) -> str:
+    files = [file for path in input_paths(keys) for file in files_in(path) if file.exists()]
     stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
     return hashlib.sha256(json.dumps([keys, stamps]).encode()).hexdigest()[:12]
 
@@ -43,10 +79,14 @@ class PreviousRun:
         """Named after the run, so that no other run resumes from it."""
         return self.folder / _CHECKPOINTS.replace("*", self.fingerprint)
 
+    @property
+    def is_there(self) -> bool:
+        return self._summary() is not None or self.checkpoint.exists()
+
     def settle(self, config: FittingConfig) -> dict[str, Any] | None:
         """Raise unless the fit may write here. Gives the summary if the run to resume has finished."""
         found, summary = self._files(), self._summary()
-        same = summary is not None or self.checkpoint.exists() or self._stopped_while_writing(config)
+        same = self.is_there or self._stopped_while_writing(config)
         if config.resume and same:
             return summary if summary and self._is_whole(summary, config) else None
         if config.overwrite:

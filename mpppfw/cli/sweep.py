@@ -100,8 +100,11 @@ def run_job(command: Command, config: DictConfig) -> None:
     (folder / "error.txt").unlink(missing_ok=True)
     try:
         typed = replace(to_typed(command.schema, config), out=str(folder))
-        if isinstance(typed, FittingConfig) and typed.n_jobs is None:
-            typed.n_jobs = _threads_per_job(hydra.launcher)
+        if isinstance(typed, FittingConfig):
+            from mpppfw.cli.previous_run import like_earlier_jobs
+
+            typed = like_earlier_jobs(typed, Path(hydra.sweep.dir))
+            typed.n_jobs = _threads_per_job(hydra.launcher) if typed.n_jobs is None else typed.n_jobs
         with plain_warnings(f"job {hydra.job.num}: "):
             leave_row(command.run(typed, Console(quiet=True)), "")
         Console().say(f"Job {hydra.job.num} finished.")

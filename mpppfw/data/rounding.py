@@ -85,7 +85,9 @@ def _few_distinct(values: Floats) -> Floats:
     distinct = np.sort(pd.unique(values))
     if len(distinct) > most:
         return values[:0]
-    return distinct[np.diff(distinct, prepend=-np.inf) > 1e-6 * np.ptp(distinct)]
+    apart = distinct[np.diff(distinct, prepend=-np.inf) > 1e-6 * np.ptp(distinct)]
+    # Beside a far code, such as 9999-12-31, all real values would pass for one.
+    return apart if len(apart) > 3 else distinct
 
 
 def _within_cycle(lattice: Lattice, axis: Axis) -> Lattice | None:

@@ -89,10 +89,13 @@ def inside(mark: Bookmark) -> Iterator[Bookmark]:
 
 
 def _signature(drafts: Sequence[Draft]) -> float:
-    """A sum of expected log-likelihoods. It changes with the model, the events and whose they are."""
+    """A sum of expected log-likelihoods. It changes with the model, the events and whose they are.
+
+    A cluster that has not been fitted yet stands in with its number.
+    """
     expected = sum(
-        component.log_likelihoods * weights
+        weights * (component.log_likelihoods if len(component.log_likelihoods) else k + 1)
         for draft in drafts
-        for component, weights in zip(draft.components, draft.responsibilities, strict=True)
+        for k, (component, weights) in enumerate(zip(draft.components, draft.responsibilities, strict=True))
     )
     return float(np.sum(expected * np.linspace(1, 2, np.size(expected))))

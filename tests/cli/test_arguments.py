@@ -140,7 +140,7 @@ def test_an_existing_path_with_an_equals_sign_is_not_an_override(config):
 
 def test_a_plugin_whose_default_suits_no_config_does_not_stop_the_rest(mpppfw, monkeypatch):
     odd = make_dataclass("Odd", [("link", object, field(default=abs))], frozen=True)
-    monkeypatch.setitem(groups.SEARCHES, "odd", odd)
+    monkeypatch.setitem(groups.ENGINE_GROUPS["search"], "odd", odd)
     warning = mpppfw("fit --cfg job").err
     assert warning.startswith("Warning: search=odd") and "link" in warning
 

@@ -1,8 +1,6 @@
 """`mpppfw compare`, on sweeps that are run and on tables written here."""
 
 import html
-import shutil
-import subprocess
 import time
 from pathlib import Path
 
@@ -110,15 +108,16 @@ def test_names_stay_text_in_the_page(compare):
     assert r"\input" not in Path("sweep/compare.tex").read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX")
 def test_names_stay_text_in_latex(compare):
     compare(basis=NAMES, elbo=[-1.0, -2, -3, -4])
-    Path("paper.tex").write_text(
-        r"\documentclass{article}\begin{document}\input{sweep/compare}\end{document}"
-    )
-    subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, capture_output=True)
-    text = subprocess.run(["pdftotext", "paper.pdf", "-"], check=True, capture_output=True, text=True).stdout
-    assert all(part in text for part in ["& 50% #1 $x", *NAMES[1:]])
+    escaped = [
+        r"a\_b \& 50\% \#1 \$x\textasciicircum{}2\$ \textasciitilde{}\{c\}",
+        r"\textbackslash{}input\{gone\} \textless{}script\textgreater{}alert(1)",
+        "{[}4,8]",
+        r"{*}\texttt{\char34}a-{}-{}b\texttt{\char34}\textbar{}",
+    ]
+    text = Path("sweep/compare.tex").read_text(encoding="utf-8")
+    assert [name for name in escaped if name not in text] == []
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Overwriting, Ctrl-C, and resuming after a kill."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -100,3 +101,65 @@ def test_the_same_command_resumes_after_a_kill(mpppfw, attempt, fit, summary):
     assert "checkpoint" in attempt(f"{fit} out=run seed=1").message
     assert "Resuming" in mpppfw(f"{fit} out=run").out
     assert (summary("run")["converged"], summary("run")["n_clusters"]) == (True, 4)
+
+
+def test_a_changed_file_in_a_linked_subfolder_is_noticed(mpppfw, attempt, fit, frames):
+    for folder in ("table", "elsewhere"):
+        Path(folder).mkdir()
+    Path("table/linked").symlink_to("../elsewhere")
+    frames[0].to_parquet("elsewhere/part.parquet")
+    line = f"{fit.replace('events.csv', 'table')} out=run resume=true"
+    mpppfw(line)
+    assert "finished already" in mpppfw(line).out
+    frames[0][1:].to_parquet("elsewhere/part.parquet")
+    assert "input files" in attempt(line).message
+
+
+# What release 0.1.0 saved for the command below.
+OLD_DEMO = "demo simulation.subjects=0.2 basis.knots=3 report=false"
+OLD_FINGERPRINT = "9cca5b5bca52"
+OLD_CONFIG = """
+seed: 0
+n_jobs: null
+report: false
+outlines: null
+holdout: 0.0
+model: {max_clusters: 50, n_clusters: null, concentration: 1.0, a0: 1.0, b0: 0.005, shape_only: false,
+  shared_baseline: false, baseline_knots: null, tolerance: 0.01, max_iterations: 300}
+basis: {name: bspline, knots: 3, degree: 3, compiled: true}
+prior: {name: pspline, order: 1}
+mark: {name: categorical, levels: null}
+optimizer: {name: newton, tolerance: 0.001}
+search: {name: split_merge, effort: 1}
+backend: {name: local}
+simulation: {setting: demo, subjects: 0.2, exposure: 1.0}
+"""
+
+
+def stopped_by_release_0_1(folder):
+    Path(folder).mkdir(parents=True)
+    Path(folder, "config.yaml").write_text(OLD_CONFIG)
+    Path(folder, "summary.json").write_text(json.dumps({"fingerprint": OLD_FINGERPRINT, "interrupted": True}))
+
+
+@pytest.mark.parametrize(
+    ("line", "folders", "members"),
+    [
+        ("demo old/0/config.yaml out=new", ["new"], "identical"),
+        ("demo -cp old/0 -cn config out=old/0 resume=true", ["old/0"], "identical"),
+        (f"{OLD_DEMO} out=old/0 resume=true", ["old/0"], "identical"),
+        (f"{OLD_DEMO} out=old/0 overwrite=true", ["old/0"], "auto"),
+        ("demo old/0/config.yaml out=new members=varying", ["new"], "varying"),
+    ],
+)
+def test_what_release_0_1_began_keeps_identical_members(mpppfw, line, folders, members):
+    stopped_by_release_0_1("old/0")
+    mpppfw(line)
+    for folder in folders:
+        assert f"members:\n  name: {members}" in Path(folder, "config.yaml").read_text()
+
+
+def test_a_sweep_that_release_0_1_began_ends_with_identical_members(mpppfw, summary):
+    stopped_by_release_0_1("old/0")
+    mpppfw(f"{OLD_DEMO} out=old resume=true -m seed=0,1")
+    assert all("as members=identical asks" in summary(f"old/{job}")["members_reason"] for job in (0, 1))

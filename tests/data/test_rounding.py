@@ -120,3 +120,14 @@ def test_drawn_events_are_rounded_and_typical():
     assert np.mean(model.typicality(drawn) < 0.05) < 0.1
     assert model.check(drawn).observed.shape == (1, 4, 4)
     assert model.check(drawn).advice == ()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("code", ["9999-12-31", "0001-01-01"])
+@pytest.mark.parametrize("every", ["D", "h"])
+def test_a_far_date_is_no_step(code, every):
+    dates = [*pd.date_range("2024-03-01", periods=30, freq=every).astype(str), code]
+    (axis,) = read(dates).domain.axes
+    ends = np.array([code, dates[0]], "datetime64[s]")
+    assert axis.lattice is None
+    assert axis.high - axis.low == pytest.approx(np.ptp(ends) / np.timedelta64(1, "D"), abs=31)

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import checkpoint
 from mpppfw.inference.packing import unpack
-from mpppfw.search import crowds
+from mpppfw.search import constants_varying, crowds
 from mpppfw.simulation import get_setting, simulate
 
 pytestmark = pytest.mark.filterwarnings(
@@ -27,6 +27,10 @@ CASES = {
     "large crowd": {},
     "restarts": RESTARTS,
     "fixed number on a baseline": {"n_clusters": 5, "shared_baseline": True, "baseline_knots": 3},
+    "auto, which ends with varying members": {},
+    "varying": {"members": "varying", "search": {"name": "split_merge", "effort": 2}},
+    "varying, by restarts to a fixed number": RESTARTS | {"members": "varying", "n_clusters": 5},
+    "varying, from a sample": {"members": "varying", "shape_only": True},
     "ladder": {"basis": "gp", "prior": "gp", "max_clusters": 3},
 }
 
@@ -70,8 +74,13 @@ def assert_same(one, other):
 def test_wherever_it_stops(events, case, path, monkeypatch):
     if case == "large crowd":
         monkeypatch.setattr(crowds, "is_large_crowd", lambda _: True)
+    if "sample" in case:
+        monkeypatch.setattr(constants_varying, "MOST_SUBJECTS", 15)
+    if "auto" in case:
+        events = simulate(get_setting("rates").scaled(subjects=0.15, exposure=0.3), 0)
     options = CASES[case]
     whole, work = fit(events, options)
+    assert whole.members_ == ("varying" if "varying" in case else "identical")
     for stop in (1, 3, work // 3, 2 * work // 3, work):
         path.unlink(missing_ok=True)
         fit(events, options, path, stop)

@@ -18,6 +18,6 @@ def test_fits_that_overlap_hold_blas_to_one_thread_until_the_last_ends():
         before = blas_threads()
         with open_workers(1):
             second.enter_context(open_workers(1))
-        assert 1 in blas_threads() and 1 not in before
+        assert blas_threads() == {1} and 2 in before  # a solver may bring a BLAS of one thread
         second.close()
         assert blas_threads() == before

@@ -233,7 +233,8 @@ class Varying(Members):
         masses = windows.masses(np.arange(len(root)), root, np.zeros((len(root), *windows.gram.shape))).sum(
             axis=0
         )
-        return np.divide(self.expected, masses, out=volumes, where=masses > 0)
+        np.divide(self.expected, masses, out=volumes, where=masses > 0)
+        return volumes
 
     def _products(self, surfaces: Surfaces, roots: Floats) -> Floats:
         products = band.multiply(self.traits.gram[None], roots.reshape(-1, roots.shape[-1]))[0]

@@ -68,6 +68,10 @@ class State(Draft):
         return self.trace[-1]
 
 
+def everyone_in(component: Component) -> Draft:
+    return Draft((component,), np.ones((1, len(component.fitted_to))))
+
+
 def softmax(scores: Floats) -> tuple[Floats, Floats]:
     """Each column normalised, and the logarithm of its sum."""
     top = scores.max(axis=0)

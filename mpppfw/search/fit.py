@@ -1,16 +1,18 @@
 """One fit from end to end: the baseline, the resolution, the search, and what they leave."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.errors import InputError
+from mpppfw.inference.bookmarks import remembered
 from mpppfw.inference.laplace import flat_component
 from mpppfw.inference.monitor import Monitor
 from mpppfw.inference.options import IdenticalMembers, MembersOption, Restarts, SplitMerge
 from mpppfw.inference.problem import Problem, Setup, make_problem
-from mpppfw.inference.state import State
+from mpppfw.inference.state import State, everyone_in
 from mpppfw.model.baseline import Baseline
 from mpppfw.model.fit import Fit
 from mpppfw.model.layout import MOST_AXES, Layout, space_of
@@ -58,11 +60,13 @@ def fit_mixture(
         problem = replace(problem, members=(varying := varying_members(problem, search.pooled)))
         watch = monitor.watcher(problem, "searching")
         partitions = Partitions(varying, setup.settings, options, rng, problem.constant, watch, tick)
-        state = (
-            partitions.best(setup.settings.n_clusters)
+        find = (
+            partial(partitions.best, setup.settings.n_clusters)
             if start is None
-            else partitions.from_start(one_hot(start))
+            else partial(partitions.from_start, one_hot(start))
         )
+        watch(state := remembered("partition", [everyone_in(search.pooled)], find))
+        monitor.announce("surfaces")
         return problem, with_surfaces(problem, state, search.pooled)
 
     try:

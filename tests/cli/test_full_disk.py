@@ -63,7 +63,7 @@ def test_a_report_that_is_too_large_leaves_the_earlier_tables_and_report(
 ):
     mpppfw(f"{fit} report=true out=run model.n_clusters=2")
     before, limits = listing("run"), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before["report.html"]) // 3, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2 * len(before["model.npz"]), limits[1]))
     try:
         done = attempt(f"{fit} report=true out=run model.n_clusters=1 overwrite=true")
     finally:

@@ -164,7 +164,8 @@ class PanelMaker:
         """Over the main view. Each cell is drawn as a block, since nothing is known within it."""
         others = tuple(range(3, check.observed.ndim))
         observed, expected = check.observed.sum(axis=others), check.expected.sum(axis=others)
-        values = np.nan_to_num(deviance_residuals(observed, expected))
+        of_chance = expected / np.maximum(check.variance.sum(axis=others), 1e-300)
+        values = np.nan_to_num(deviance_residuals(observed, expected) * np.sqrt(of_chance))
         edges = [(cuts - cuts[0]) / (cuts[-1] - cuts[0]) for cuts in check.edges[: len(self.main)]]
         values = Bins(edges).blocks(values, _SHARP[len(self.main)])
         zero = np.zeros(values.shape[1:])

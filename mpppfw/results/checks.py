@@ -1,6 +1,6 @@
 """Does the model fit? Residual maps, and how far subjects' counts scatter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 
@@ -13,19 +13,25 @@ from mpppfw.data import display
 from mpppfw.data.events import Events
 from mpppfw.data.geometry.windows import watched
 from mpppfw.data.subjects import Subjects
-from mpppfw.results.anywhere import AnyEvents, with_total
+from mpppfw.distributed.scanned import ScannedEvents, source_of
+from mpppfw.inference.options import SEARCHES, SplitMerge
+from mpppfw.model.members.observed import Observed
+from mpppfw.model.members.varying import Varying
+from mpppfw.model.volume import GivenVolume
+from mpppfw.plugin.registry import build
+from mpppfw.results.advice import advice
+from mpppfw.results.anywhere import AnyEvents, conformed, with_total
 from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Result
+from mpppfw.results.scatter import Scatter, count_scatter
 from mpppfw.results.scores import responsibilities
+from mpppfw.search.evenness import EvennessTest
 
 _FEWEST_BINS = {1: 50, 2: 22, 3: 10}
 _MOST_BINS = {1: 400, 2: 64, 3: 16}
 _PARTS = {1: 8, 2: 4, 3: 2}  # of a cell along each axis, to follow the ends of windows
 _UNWATCHED = 1e-9  # of the most that a cluster was watched anywhere
-_DAMPING = 0.5  # events; it keeps one event where hardly any were expected from deciding a verdict
-# Advice needs a scatter that is both large and beyond chance.
-_LARGE = 1.5
-_BEYOND_CHANCE = 5.0  # standard deviations
+_PRIOR_EVENTS = 2.0  # a cell's variance among members is shrunk to Poisson's as if by this many events
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +53,9 @@ class ModelCheck:
         The same for the subjects' counts. NaN with `shape_only`, and for a cluster of one.
     advice : tuple of str
         What is wrong, and what to try. Empty if nothing is.
+    variance : ndarray of shape (clusters, *cells)
+        Of `observed` by chance. It is `expected`, or more where members vary: then their own differences
+        and any bursts count as chance, here and in the residuals and both ratios.
     """
 
     edges: tuple[Floats, ...]
@@ -56,6 +65,7 @@ class ModelCheck:
     misfit: Floats
     dispersion: Floats
     advice: tuple[str, ...]
+    variance: Floats
 
     def __repr__(self) -> str:
         return "\n".join(self.advice) or "The check finds no fault: the events scatter as the model expects."
@@ -67,29 +77,6 @@ class ModelCheck:
         return display.card("Model check", verdict, display.table(["cluster", "misfit", "dispersion"], rows))
 
 
-@dataclass(frozen=True, eq=False)
-class _Scatter:
-    """For each cluster, Pearson's statistic, and its mean and variance if the counts are Poisson."""
-
-    statistic: Floats
-    mean: Floats
-    variance: Floats
-
-    @property
-    def ratio(self) -> Floats:
-        return np.asarray(self.statistic / np.where(self.mean > 0.1, self.mean, np.nan))
-
-    @property
-    def bad(self) -> Ints:
-        """The clusters at fault, worst first."""
-        order = np.argsort(-self.ratio, kind="stable")
-        beyond_chance = self.statistic - self.mean > _BEYOND_CHANCE * (np.sqrt(self.variance) + 2)
-        return np.asarray(order[((self.ratio > _LARGE) & beyond_chance)[order]])
-
-    def pooled(self) -> "_Scatter":
-        return _Scatter(*(part.sum(keepdims=True) for part in (self.statistic, self.mean, self.variance)))
-
-
 def check(result: Result, events: AnyEvents) -> ModelCheck:
     layout, domain = result.fit.layout, result.domain
     dimensions = len(domain.axes)
@@ -98,11 +85,15 @@ def check(result: Result, events: AnyEvents) -> ModelCheck:
         for axis, cuts in zip(domain.axes, layout.basis.breakpoints(layout.space), strict=False)
     ]
     bins = [len(cuts) - 1 for cuts in edges]
-    subjects, belonging, observed = with_total(partial(_tally, edges), result, events)
+    events = events if isinstance(events, ScannedEvents) else conformed(result, events)
+    subjects, belonging, tallies = with_total(partial(_tally, edges), result, events)
+    observed, inflation = tallies[0], _inflation(result, subjects.counts, belonging, tallies)
     expected, was_watched = _expected(result, subjects, belonging, edges)
-    residuals = np.where(was_watched, deviance_residuals(observed, expected), np.nan)
+    residuals = np.where(was_watched, deviance_residuals(observed, expected) / np.sqrt(inflation), np.nan)
 
-    places, counts = _scatter(observed, expected, was_watched), _count_scatter(result, subjects, belonging)
+    places = Scatter.of(observed, expected, inflation, was_watched)
+    counts = count_scatter(result, subjects, belonging)
+    objection = _objection(result, events, subjects, belonging.argmax(axis=1))
     return ModelCheck(
         edges=tuple(a.low * (1 - cuts) + a.high * cuts for a, cuts in zip(domain.axes, edges, strict=True)),
         observed=observed.reshape(-1, *bins),
@@ -110,17 +101,22 @@ def check(result: Result, events: AnyEvents) -> ModelCheck:
         residuals=residuals.reshape(-1, *bins),
         misfit=places.ratio,
         dispersion=counts.ratio,
-        advice=_place_advice(result, places) + _count_advice(counts),
+        advice=advice(result, counts, places, objection),
+        variance=(inflation * expected).reshape(-1, *bins),
     )
 
 
 def _tally(edges: list[Floats], result: Result, events: Events) -> tuple[Floats, Floats]:
-    """Each subject's responsibilities, and the events of each cluster in each cell."""
+    """Each subject's responsibilities, and three (clusters, cells) sums over the subjects.
+
+    They are of a subject's events in the cell, of their square, and of their product with all its events.
+    """
     belonging, rows = responsibilities(result, events), to_tally(result.fit.layout, events)
     cells = cell_numbers(rows.points[:, : len(edges)], edges)
     shape = prod(len(cuts) - 1 for cuts in edges), len(belonging)
-    tally = sparse.coo_array((np.asarray(rows.weights), (cells, rows.owner)), shape=shape)
-    return belonging, np.asarray(tally @ belonging).T
+    tally = sparse.coo_array((np.asarray(rows.weights), (cells, rows.owner)), shape=shape).tocsr()
+    sums = tally @ belonging, tally**2 @ belonging**2, tally @ (events.counts[:, None] * belonging**2)
+    return belonging, np.array(sums).mT
 
 
 def _expected(
@@ -130,10 +126,10 @@ def _expected(
     surfaces, domain = result.surfaces, result.domain
     rates = cell_rates(surfaces, [*edges, *[1] * len(surfaces.layout.mark.axes())]).sum(axis=1)
     rates, weights = rates.reshape(len(rates), -1), belonging.T * result.volume.amounts(subjects)
+    if isinstance(result.fit.members, Varying) or not result.volume.is_modelled:  # each has its own count
+        weights = weights * subjects.counts / np.maximum(surfaces.expected_counts(subjects), 1e-300)
     if subjects.windows is None:
         return rates * weights.sum(axis=1, keepdims=True), rates > 0
-    if not result.volume.is_modelled:  # all of a subject's events fall within its window
-        weights = weights * subjects.counts / np.maximum(surfaces.expected_counts(subjects), 1e-300)
     # A window may end inside a cell, along which the intensity changes.
     parts = _PARTS[len(edges)]
     finer = [np.interp(np.arange(parts * (len(e) - 1) + 1) / parts, np.arange(len(e)), e) for e in edges]
@@ -148,61 +144,56 @@ def _expected(
     return rates * exposure, (rates > 0) & (exposure > _UNWATCHED * exposure.max(axis=1, keepdims=True))
 
 
+def _inflation(result: Result, counts: Ints, belonging: Floats, tallies: Floats) -> Floats:
+    """How many times Poisson's the variance of each cluster's events in each cell is.
+
+    For varying members it is measured, by how much they disagree among themselves about the cell. Windows add
+    to that disagreement, so with them the check is lenient.
+    """
+    if not isinstance(result.fit.members, Varying):
+        return np.ones(tallies[0].shape)
+    observed, squares, products = tallies
+    totals = np.maximum(counts @ belonging, 1e-100)[:, None]
+    of_counts, of_squares = ((counts**power @ belonging**2)[:, None] for power in (1.0, 2.0))
+    shares = observed / totals
+    among_members = squares - 2 * shares * products + shares**2 * of_squares
+    by_chance = shares * of_counts * (1 - of_squares / totals**2)  # the shares were taken from these members
+    measured = (among_members + _PRIOR_EVENTS) / (by_chance + _PRIOR_EVENTS)
+    return np.asarray(np.maximum(measured, result.fit.members.dispersion))
+
+
+def _objection(result: Result, events: AnyEvents, subjects: Subjects, labels: Ints) -> str | None:
+    """Why members that are modelled as identical are not, by the test of `members=auto`."""
+    fit, surfaces = result.fit, result.surfaces
+    if isinstance(fit.members, Varying) or not subjects.counts.any():
+        return None
+    if isinstance(events, Events):
+        design = fit.layout.design(events)
+    elif events.domain == result.domain:
+        design = source_of(events, None).design(fit.layout)
+    else:
+        return None
+    observed = Observed(design, surfaces.exposure(subjects), subjects.counts, surfaces.gram)
+    # The counts are left to `count_scatter`, which also judges each cluster alone.
+    evenness = EvennessTest(fit.layout, GivenVolume(), observed).of(labels, surfaces.means)
+    return replace(evenness, sizes=_inferred_sizes(result)).objection()
+
+
+def _inferred_sizes(result: Result) -> Ints:
+    """Tiny clusters speak of the members only if neither a given number nor random starts left them."""
+    parameters, labels = result.parameters, result.fit.responsibilities.argmax(axis=1)
+    if parameters["n_clusters"] or not isinstance(
+        build("search", SEARCHES, parameters["search"]), SplitMerge
+    ):
+        return np.zeros(0, np.int64)
+    return np.unique(labels[result.subjects.counts > 0], return_counts=True)[1]
+
+
 def count_advice(result: Result) -> tuple[str, ...]:
     """The part of the check that needs no events."""
-    return _count_advice(_count_scatter(result, result.subjects, result.fit.responsibilities))
+    return advice(result, count_scatter(result, result.subjects, result.fit.responsibilities), None, None)
 
 
 def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
     deviance = 2 * np.maximum(kl_div(observed, np.maximum(expected, 1e-300)), 0)
     return np.asarray(np.sign(observed - expected) * np.sqrt(deviance))
-
-
-def _scatter(observed: Floats, expected: Floats, weights: Floats | Bools) -> _Scatter:
-    share = weights / (expected + _DAMPING)
-    return _Scatter(
-        (share * (observed - expected) ** 2).sum(axis=1),
-        (share * expected).sum(axis=1),
-        (share**2 * (2 * expected**2 + expected)).sum(axis=1),
-    )
-
-
-def _count_scatter(result: Result, subjects: Subjects, belonging: Floats) -> _Scatter:
-    if not result.volume.is_modelled:
-        return _Scatter(*np.zeros((3, belonging.shape[1])))
-    expected = result.surfaces.expected_counts(subjects)
-    scatter, sizes = _scatter(subjects.counts.astype(float), expected, belonging.T), belonging.sum(axis=0)
-    free = 1 - 1 / np.maximum(sizes, 1)  # the cluster's rate was fitted to these counts
-    return _Scatter(scatter.statistic * (free > 0.1), scatter.mean * free * (free > 0.1), scatter.variance)
-
-
-def _place_advice(result: Result, scatter: _Scatter) -> tuple[str, ...]:
-    bad = scatter.bad
-    if len(bad) == 0:
-        return ()
-    which = f"cluster {bad[0]}" if len(bad) == 1 else f"{len(bad)} clusters, most of all cluster {bad[0]}"
-    remedy = "Try a finer basis (more basis.knots, or basis.knots=auto)"
-    if result.surfaces.baseline is None:
-        remedy += ", or model.shared_baseline=true if all clusters share sharp features"
-    else:
-        remedy += ", or more model.baseline_knots"
-    return (
-        f"The surfaces miss detail in {which}, where the squared residuals are {scatter.ratio[bad[0]]:,.1f} "
-        f"times what chance gives. {remedy}. If that does not help, the events may come in bursts. "
-        "Either way, the intervals are too narrow.",
-    )
-
-
-def _count_advice(scatter: _Scatter) -> tuple[str, ...]:
-    pooled, bad = scatter.pooled(), scatter.bad
-    if len(pooled.bad):
-        where, ratio = "a cluster", pooled.ratio[0]
-    elif len(bad):
-        where, ratio = f"cluster {bad[0]}", scatter.ratio[bad[0]]
-    else:
-        return ()
-    return (
-        f"Within {where}, subjects' event counts have {ratio:,.1f} times the expected variance, "
-        "so some clusters may differ in volume alone. Check the exposure (data.exposure), or set "
-        "model.shape_only=true to cluster on places and marks only.",
-    )

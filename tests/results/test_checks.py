@@ -39,28 +39,55 @@ def test_the_check_is_quiet_on_a_synthetic_setting(demo):
     assert "no fault" in str(demo.check(simulate(get_setting("demo"), 0)))
 
 
-def test_a_missed_peak_is_shown_where_it_is():
+@pytest.mark.parametrize("members", ["identical", "varying"])
+def test_a_missed_peak_is_shown_where_it_is(members):
     rng = np.random.default_rng(0)
     x, owner = np.r_[rng.uniform(0, 24, 4000), rng.normal(7.4, 0.15, 1000)], rng.integers(20, size=5000)
-    model, events = one_cluster(owner, x, basis={"name": "bspline", "knots": 4})
+    model, events = one_cluster(owner, x, basis={"name": "bspline", "knots": 4}, members=members)
     check = model.check(events)
     assert check.edges[0][check.residuals[0].argmax()] == pytest.approx(7.2)
     (advice,) = check.advice
-    assert "knots" in advice
+    assert "basis.knots=8" in advice
     assert "shared_baseline" in advice
-    assert one_cluster(owner, x, shared_baseline=True)[0].check(events).advice == ()
+    assert one_cluster(owner, x, shared_baseline=True, members=members)[0].check(events).advice == ()
 
 
-def test_scattered_counts_lead_to_shape_only():
+def test_scattered_counts_lead_to_varying_members_or_shape_only():
     rng = np.random.default_rng(0)
     owner = np.repeat(np.arange(200), rng.poisson(rng.gamma(10, 5, 200)))
     x = rng.uniform(0, 24, len(owner))
-    model, events = one_cluster(owner, x)
+    model, events = one_cluster(owner, x, members="identical")
     check = model.check(events)
     assert check.dispersion[0] == pytest.approx(events.counts.var(ddof=1) / events.counts.mean(), rel=0.01)
-    assert "shape_only" in check.advice[0]
+    assert "members=varying" in check.advice[0] and "shape_only" in check.advice[0]
     assert count_advice(result_of(model)) == check.advice
-    assert one_cluster(owner, x, shape_only=True)[0].check(events).advice == ()
+    assert one_cluster(owner, x, members="identical", shape_only=True)[0].check(events).advice == ()
+    varying = one_cluster(owner, x, members="varying")[0]
+    assert varying.check(events).advice == () and varying.check(events).dispersion[0] == pytest.approx(1, 0.2)
+    (advice,) = varying.check(replace(events, exposure=events.exposure / 10)).advice
+    assert "data.exposure" in advice
+
+
+@pytest.mark.parametrize("way", ["shifts", "bursts", "strays"])
+def test_members_that_differ_are_a_fault_only_if_they_are_modelled_as_identical(way):
+    events = simulate(get_setting(f"{way}_one").scaled(subjects=0.4), 0)
+    model = mpppfw.PointProcessMixture(members="identical", shape_only=True, max_clusters=5, n_jobs=1)
+    advice = model.fit(events, start=np.arange(len(events)) % 2).check(events).advice
+    assert "members=varying" in advice[0] and not any("shared_baseline" in sentence for sentence in advice)
+    assert model.set_params(members="varying", shape_only=False).fit(events).check(events).advice == ()
+
+
+def test_the_variance_of_a_cell_is_that_among_the_members():
+    rng = np.random.default_rng(0)
+    shares = rng.beta(2, 2, 300)  # of each member's 200 events, in the first half of the day
+    owner = np.repeat(np.arange(300), 200)
+    x = rng.uniform(0, 12, len(owner)) + 12 * (rng.random(len(owner)) > shares[owner])
+    model, events = one_cluster(owner, x, members="varying")
+    check = model.check(events)
+    cells = np.histogram2d(owner, x, [300, check.edges[0]])[0]
+    ratios = check.variance[0] / check.expected[0]
+    np.testing.assert_allclose(ratios, cells.var(axis=0, ddof=1) / cells.mean(axis=0), rtol=0.01)
+    assert ratios.mean() > 1.5
 
 
 def test_whole_hours_are_no_fault():
@@ -103,3 +130,11 @@ def test_subjects_that_all_differ_somewhat_are_not_all_unusual():
     p = model.typicality(mpppfw.read_events(pd.DataFrame({"subject": owner, "x": x})))
     assert (p[:-1] < 0.001).mean() < 0.04
     assert p[-1] < min(1e-6, p[:-1].min())
+
+
+def test_among_varying_members_a_new_kind_stands_out_and_new_members_do_not():
+    setting = get_setting("traits").scaled(subjects=0.6)
+    events, new = simulate(setting, 0), simulate(setting, 1)
+    model, left_out = mpppfw.PointProcessMixture(members="varying", n_jobs=1), events.truth[0]
+    p = model.fit(events[events.truth != left_out]).typicality(new)
+    assert np.median(p[new.truth == left_out]) < 1e-4 and (p[new.truth != left_out] < 0.01).mean() < 0.08

@@ -1,0 +1,93 @@
+"""What the model check says is wrong, and what to try."""
+
+import numpy as np
+
+from mpppfw.model.layout import Layout
+from mpppfw.model.members.varying import Varying
+from mpppfw.results.parameters import described
+from mpppfw.results.result import Result
+from mpppfw.results.scatter import Scatter
+
+_LARGE = 1.5  # a smaller scatter does not matter, however sure it is
+_FAR_OFF = 5.0  # varying members' rates have long tails, so it takes more to fault their counts
+_ROOMY = 8000  # basis functions; more are slow, and near the limits on memory
+_FEWEST_KNOTS = 6
+
+
+def advice(result: Result, counts: Scatter, places: Scatter | None, objection: str | None) -> tuple[str, ...]:
+    """`objection` says how members that are modelled as identical differ, if they do."""
+    if isinstance(result.fit.members, Varying):
+        of_members, differ = _on_rates(counts), False
+    else:
+        of_members = _on_identical_members(result, counts, objection)
+        differ = of_members is not None
+    of_surfaces = None if places is None else _on_surfaces(result, places, differ)
+    return tuple(sentence for sentence in (of_members, of_surfaces) if sentence)
+
+
+def _on_identical_members(result: Result, counts: Scatter, objection: str | None) -> str | None:
+    of_counts = _uneven_counts(counts)
+    if not (finding := of_counts or objection):
+        return None
+    remedy = "Set members=varying"
+    if result.parameters["n_clusters"] is not None:
+        remedy += ", or raise model.n_clusters or leave it out if there may be more groups"
+    if of_counts:
+        remedy += (
+            ". Check the exposure too (data.exposure), and if volume should play no part, add "
+            "model.shape_only=true"
+        )
+    return (
+        f"The members of a cluster are not identical, as this model assumes: {finding}. That makes the "
+        f"intervals too narrow, and can split a group into several clusters. {remedy}."
+    )
+
+
+def _uneven_counts(counts: Scatter) -> str | None:
+    pooled, bad = counts.pooled(), counts.above(_LARGE)
+    if len(pooled.above(_LARGE)):
+        where, ratio = "clusters", pooled.ratio[0]
+    elif len(bad):
+        where, ratio = f"cluster {bad[0]}", counts.ratio[bad[0]]
+    else:
+        return None
+    return f"within {where}, subjects' event counts have {ratio:,.1f} times the expected variance"
+
+
+def _on_rates(counts: Scatter) -> str | None:
+    """The rates' spread was fitted, so only other events than the fitted ones can be so far off."""
+    if not len((pooled := counts.pooled()).above(_FAR_OFF)):
+        return None
+    return (
+        f"Subjects' event counts have {pooled.ratio[0]:,.1f} times the variance that the members' own rates "
+        "explain. Check the exposure (data.exposure) and its units, or set model.shape_only=true to cluster "
+        "on places and marks only."
+    )
+
+
+def _on_surfaces(result: Result, places: Scatter, members_differ: bool) -> str | None:
+    if len(bad := places.above(_LARGE)) == 0:
+        return None
+    which = f"cluster {bad[0]}" if len(bad) == 1 else f"{len(bad)} clusters, most of all cluster {bad[0]}"
+    finding = (
+        f"The surfaces miss detail in {which}, where the squared residuals are {places.ratio[bad[0]]:,.1f} "
+        "times what chance gives."
+    )
+    if members_differ:  # finer surfaces would only find more ways to split identical members
+        return f"{finding} Attend to the members first, and then check again."
+    if result.surfaces.baseline is None:
+        other = "model.shared_baseline=true if all clusters share sharp features"
+    else:
+        other = "more model.baseline_knots"
+    return f"{finding} Try {_finer_basis(result.fit.layout)}, or {other}."
+
+
+def _finer_basis(layout: Layout) -> str:
+    """A setting to copy, if the basis has a known option for its resolution and room to grow."""
+    basis, dimensions = described("basis", layout.basis), layout.space.dimensions
+    growth = 2 if dimensions < 3 else 1.5
+    for option in ("knots", "points"):
+        if isinstance(basis, dict) and option in basis and layout.size * growth**dimensions <= _ROOMY:
+            finer = np.maximum(np.ceil(growth * np.array(basis[option])), _FEWEST_KNOTS).astype(int).tolist()
+            return f"basis.{option}={finer}".replace(" ", "")
+    return "a finer basis"

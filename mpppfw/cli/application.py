@@ -112,5 +112,6 @@ def _run_sweep(
         raise InputError(f"mpppfw {command.name} has nothing to sweep over. Leave out -m.")
     with sweep.collecting(config, console) as results:
         pinned = ["hydra.mode=MULTIRUN", f"hydra.sweep.dir={quote(str(results.folder))}"]
+        pinned += sweep.like_earlier_jobs(config, results.folder, overrides)
         hydra.multirun(_PRIMARY, partial(sweep.run_job, command), overrides + pinned)
     return results.exit_status()

@@ -47,18 +47,6 @@ def continued(config: Config, folder: Path) -> tuple[Config, "PreviousRun"]:
     return config, PreviousRun(folder, fingerprint(config))
 
 
-def like_earlier_jobs(config: Config, sweep: Path) -> Config:
-    """The jobs that a sweep of 0.1.0 never reached get identical members, as its other jobs have."""
-    saved = (path.read_bytes() for path in sweep.glob("*/config.yaml"))
-    if (
-        config.resume
-        and config.members["name"] == "auto"
-        and any(b"\nmembers:" not in text for text in saved)
-    ):
-        return replace(config, members=_IDENTICAL)
-    return config
-
-
 def _bearing(config: FittingConfig) -> dict[str, Any]:
     return {key: value for key, value in repeatable(config).items() if key not in _NO_BEARING}
 

@@ -86,6 +86,14 @@ def collecting(config: DictConfig, console: Console) -> Iterator[Results]:
             shutil.rmtree(folder / ".submitit", ignore_errors=True)  # its logs matter only after a failure
 
 
+def like_earlier_jobs(config: DictConfig, folder: Path, overrides: Sequence[str]) -> list[str]:
+    """Overrides by which a sweep that 0.1.0 began ends with identical members, the only kind it had."""
+    if not config.get("resume") or "members" in _by_key(overrides) or config.members.name != "auto":
+        return []
+    is_old = any(b"\nmembers:" not in path.read_bytes() for path in folder.glob("*/config.yaml"))
+    return ["members=identical"] * is_old
+
+
 def run_job(command: Command, config: DictConfig) -> None:
     """Hydra's task function. It runs in the launcher's worker, and raises nothing but Ctrl-C."""
     hydra = HydraConfig.get()
@@ -100,11 +108,8 @@ def run_job(command: Command, config: DictConfig) -> None:
     (folder / "error.txt").unlink(missing_ok=True)
     try:
         typed = replace(to_typed(command.schema, config), out=str(folder))
-        if isinstance(typed, FittingConfig):
-            from mpppfw.cli.previous_run import like_earlier_jobs
-
-            typed = like_earlier_jobs(typed, Path(hydra.sweep.dir))
-            typed.n_jobs = _threads_per_job(hydra.launcher) if typed.n_jobs is None else typed.n_jobs
+        if isinstance(typed, FittingConfig) and typed.n_jobs is None:
+            typed.n_jobs = _threads_per_job(hydra.launcher)
         with plain_warnings(f"job {hydra.job.num}: "):
             leave_row(command.run(typed, Console(quiet=True)), "")
         Console().say(f"Job {hydra.job.num} finished.")

@@ -116,6 +116,12 @@ class Grid:
         """The clusters' rates, averaged by exposure."""
         return np.asarray(np.tensordot(self.exposure / self.exposure.sum(), rates, 1))
 
+    def usual_height(self, intensity: Floats) -> float:
+        """The mean of the pooled intensity, or of the middle cluster's if a few busy ones outweigh it."""
+        means = intensity.reshape(len(intensity), -1).mean(axis=1)
+        pooled = float(self.pooled(means))
+        return float(np.clip(np.median(means), pooled / 10, pooled))
+
     def events(self, rates: Floats) -> Floats:
         """How many events each cluster's members would have at these (clusters, ...) rates."""
         return np.asarray((rates.T * self.exposure).T)

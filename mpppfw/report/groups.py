@@ -52,7 +52,8 @@ def group_panels(maker: PanelMaker, grid: Grid) -> list[tuple[Panel, Panel]]:
     sizes = blurred(grid.cell_sizes(main) * watched.any(axis=0), sharp)
     intensity = blurred(rates, sharp) / np.maximum(sizes, 0.05 * sizes.max())
     pooled = grid.pooled(intensity)
-    scale = intensity_scale(1.05 * float(intensity.max()) or 1, pooled.mean() or 1, DOMINANCE[len(main)])
+    peak = 1.05 * float(intensity.max())
+    scale = intensity_scale(peak or 1, grid.usual_height(intensity) or 1, DOMINANCE[len(main)])
     smooth = blurred(rates, soft) * (2 * np.sqrt(np.pi) * soft) ** len(main)  # the events behind each value
     usual = np.broadcast_to(grid.pooled(smooth), smooth.shape)
     expected = grid.events(usual)

@@ -1,7 +1,7 @@
 """The partitions into more or fewer clusters, laid out as a tree of who goes where."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mpppfw.report.panel_maker import PanelMaker
 from mpppfw.report.subjects import typical_members
 from mpppfw.report.tally import Tally
 from mpppfw.report.words import percent
+from mpppfw.results.result import Result
 
 _FAINT = 0.12  # an edge that brings a smaller share of a group is not drawn
 _DOZEN = 12  # as many cuts through a continuum as a reader can take in
@@ -42,8 +43,20 @@ class Edge:
 class Level:
     n_clusters: int
     shortfall: float  # of its ELBO from the best level's
-    nodes: list[Node]  # from the top down
+    nodes: list[Node]  # from the top down, without the empty clusters
     edges: list[Edge]
+
+
+def up_to_the_fit(resolutions: Resolutions | None, result: Result) -> Resolutions | None:
+    """If the levels stop short of the fit, it comes last, lest a coarser one pass for the best."""
+    if resolutions is None or resolutions.chosen <= resolutions.n_clusters[-1]:
+        return resolutions
+    return replace(
+        resolutions,
+        n_clusters=np.append(resolutions.n_clusters, resolutions.chosen),
+        labels=np.vstack([resolutions.labels, result.fit.responsibilities.argmax(axis=1)]),
+        elbo=np.append(resolutions.elbo, result.fit.elbo_trace[-1]),
+    )
 
 
 def levels(
@@ -76,6 +89,7 @@ def levels(
         nodes = [
             Node(k, own[k], Group(int(sizes[k]), members[k], sentences[k], *panels[k]))
             for k in order.tolist()
+            if sizes[k]
         ]
         found.append(Level(n, float(resolutions.elbo.max() - elbo), nodes, edges if found else []))
         before, heights = labels.astype(np.int64), own

@@ -1,6 +1,7 @@
 """The report: one HTML page that needs no other file, and its main figures as PNG files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from mpppfw.report.columns import MOST_COLUMNS, column_picture
 from mpppfw.report.contents import MOST_MARKS, card_folds, mark_shares
 from mpppfw.report.figures import Picture, default_settings
 from mpppfw.report.grid import Grid
-from mpppfw.report.levels import levels, opening_level
+from mpppfw.report.levels import levels, opening_level, up_to_the_fit
 from mpppfw.report.outlines import read_outlines
 from mpppfw.report.own_surfaces import OwnSurfaces
 from mpppfw.report.panel_maker import PanelMaker
@@ -96,6 +97,7 @@ def write_page(
     report_events: bool,
 ) -> Path:
     """The report of findings that are at hand already, as the command line's are."""
+    findings = replace(findings, resolutions=up_to_the_fit(findings.resolutions, result))
     maker, embedding = PanelMaker(Grid.of(result), outlines), result.fit.embedding
     folds, matrix = card_folds(maker), differences(maker.grid)
     pictures = figures.pictures(maker.grid, folds[0].series[0], matrix)

@@ -186,7 +186,7 @@ class PanelMaker:
         peak = float(own.mean[known].max() if known.any() else own.mean.max())
         if len(positions) == 1:  # a curve needs room for its band
             peak = 1.05 * min(float(own.interval()[1].max()), 1.3 * peak)
-        return intensity_scale(peak, float(self.grid.pooled(own.mean).mean()), DOMINANCE[len(positions)])
+        return intensity_scale(peak, self.grid.usual_height(own.mean), DOMINANCE[len(positions)])
 
     def names(self, positions: Positions) -> str:
         return " and ".join(self.grid.domain.axes[position].name for position in positions)

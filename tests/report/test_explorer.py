@@ -91,6 +91,14 @@ def test_a_level_shows_its_groups_its_key_and_its_members(league, visit):
     assert page.locator("#levels .group:visible").count() == 4
 
 
+def test_levels_that_stop_short_of_the_fit_end_with_it(table, fitted, visit, tmp_path):
+    data = table(n_subjects=8).query("subject % 4 < 2 or index % 4 == 0")  # two patterns at two rates
+    fit = fitted(data, coords="x", n_clusters=4, options={"members": "identical"})
+    page = visit(write_report(*fit, tmp_path, stability=0, resolutions=2))
+    assert page.locator("#tree .count").all_text_contents() == ["1", "2", "4"]
+    assert page.text_content("#tree [data-level='4']").split() == ["4", "best", "this", "fit"]
+
+
 def test_the_map_names_chooses_and_colours(league, visit):
     _, events, path = league
     page = visit(path)

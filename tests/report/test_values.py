@@ -206,3 +206,9 @@ def test_a_stretch_of_a_periodic_axis_may_pass_midnight(table, fitted):
 
 def test_a_share_is_never_rounded_to_none_or_all():
     assert [percent(p) for p in (0, 0.004, 0.5, 0.996, 1)] == ["0%", "under 1%", "50%", "over 99%", "100%"]
+
+
+def test_a_busy_cluster_does_not_flatten_the_others(table, fitted):
+    data = table(n_subjects=6, n_events=900).query("subject % 3 == 0 or index % 30 == 0")
+    model, _ = fitted(data, coords="x", mark=False, domain=[[0, 1]], n_clusters=3)
+    assert min(panel.scale.place(panel.values).max() for panel in maker_of(model).intensity((0,))) > 0.2

@@ -21,6 +21,8 @@ _BANDWIDTH = 0.13  # of the distance between the centres
 _FEWEST = 5  # members; fewer have no density to speak of
 _MOST_MEMBERS = 2000  # of a cluster, which show its density well enough
 _RIDGE = 20  # subjects' worth of a round covariance, so that few subjects cannot be parted by their noise
+_MOST = 2 / 3  # of the subjects; a smaller cloud is one of several groups
+_CLEAR_TRAIT = 4.0  # times the noise; the widest of many directions can reach three by chance
 _GRID = np.linspace(-0.5, 1.5, 41)
 
 
@@ -36,7 +38,16 @@ def separation_of(result: Result) -> Separation:
     """Subjects without events lie wherever the prior puts them, which may be in the middle of a gap."""
     fit, seen = result.fit, result.subjects.counts > 0
     labels = fit.responsibilities.argmax(axis=1)
-    return separation(fit.embedding[seen], labels[seen], len(fit.weights), isinstance(fit.members, Varying))
+    return separation(fit.embedding[seen], labels[seen], len(fit.weights), _vary_clearly(result))
+
+
+def _vary_clearly(result: Result) -> bool:
+    """Bursts, strays or the user's choice also lead to varying members, and make no continuum."""
+    members, parameters = result.fit.members, result.parameters
+    if not isinstance(members, Varying) or (parameters["n_clusters"] or parameters["max_clusters"]) == 1:
+        return False  # a single cluster that was asked for may hold any number of groups
+    noise, within = members.positions.typical_noise, max(cloud.variances.max() for cloud in members.clouds)
+    return bool(within > noise and members.traits.variances.max() > _CLEAR_TRAIT * noise)
 
 
 def separation(embedding: Floats, labels: Ints, n_clusters: int, members_vary: bool) -> Separation:
@@ -51,7 +62,7 @@ def separation(embedding: Floats, labels: Ints, n_clusters: int, members_vary: b
     groups = connected_components(gaps < _GAP, directed=False)[1]
     clouds = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     cut = sorted((c for c in clouds if len(c) > 1 or n_clusters == 1), key=lambda c: -sizes[c].sum())
-    is_continuum = bool(cut) and 2 * int(sizes[cut[0]].sum()) > len(labels)
+    is_continuum = bool(cut) and int(sizes[cut[0]].sum()) > _MOST * len(labels)
     return Separation(gaps, groups, is_continuum, _sentence(cut, n_clusters, is_continuum))
 
 

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 
-from mpppfw.analysis.separation import separation
+import mpppfw
+from mpppfw.analysis.separation import separation, separation_of
+from mpppfw.estimator import result_of
+from mpppfw.simulation import get_setting, simulate
 
 
 def cut(points, count):
@@ -45,3 +48,15 @@ def test_one_group_cut_in_two_is_named_among_separate_ones():
     found = separation(points, labels, 4, True)
     assert not found.is_continuum and "clusters 1 and 3" in found.sentence
     assert separation(points, labels, 4, False).sentence is None
+
+
+def test_a_fit_is_a_continuum_only_if_its_subjects_differ_and_form_no_groups(varying):
+    def sentence(events, **options):
+        model = mpppfw.PointProcessMixture(basis=varying.model.basis, members="varying", n_jobs=1, **options)
+        return separation_of(result_of(model.fit(events))).sentence
+
+    one_group = simulate(get_setting("traits_one"), 0)
+    assert "only cuts" in sentence(one_group, n_clusters=2) and "model.n_clusters" in sentence(one_group)
+    assert separation_of(result_of(varying.model)).sentence is None
+    assert sentence(varying.events, n_clusters=1) is None
+    assert sentence(simulate(get_setting("demo").one_group(), 0)) is None

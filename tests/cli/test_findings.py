@@ -44,3 +44,10 @@ def test_the_checks_advice_reaches_the_terminal_and_the_summary(mpppfw, fit, sum
 @pytest.mark.parametrize("key", ["stability=-1", "resolutions=1", "resolutions=-2"])
 def test_a_wrong_count_is_named(attempt, fit, key):
     assert key.partition("=")[0] in attempt(f"{fit} {key}").message
+
+
+def test_a_continuum_is_announced_and_the_embedding_written(mpppfw, summary):
+    done = mpppfw("demo simulation.setting=traits_one basis.knots=3 report=false out=run")
+    assert summary("run")["continuum"] and summary("run")["separation"] in done.out
+    embedding = pd.read_csv("run/embedding.csv")
+    assert list(embedding)[:2] == ["subject", "direction_0"] and len(embedding) == 180

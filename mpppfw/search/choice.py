@@ -46,7 +46,9 @@ def choose_members(
     def evenness(draft: Draft) -> Evenness:
         return test.of(draft.labels, np.array([[s.mean for s in c.surfaces] for c in draft.components]))
 
-    rough = evenness(search.opening[0])
+    rough = (fragments := search.fragments) and evenness(fragments)
+    if not rough or rough.excess.strength <= _PLAIN:
+        rough = evenness(search.opening[0])
     if not (objection := rough.objection(_PLAIN, strays=None)) and (is_default_search or rough.objection()):
         state = search.run(SplitMerge(), None)
         objection = evenness(state).objection()

@@ -13,11 +13,12 @@ from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State
 from mpppfw.model.component import Component
 from mpppfw.search import constants, moves
+from mpppfw.search.crowds import is_crowd
 from mpppfw.search.growth import grow
 from mpppfw.search.restarts import converge_as_printed, random_start
 from mpppfw.search.sketch import Sketch, make_sketch
 from mpppfw.search.split_merge import improve, polish
-from mpppfw.search.start import informed_start, one_hot, with_exactly
+from mpppfw.search.start import Cuts, informed_start, one_hot, with_exactly
 from mpppfw.search.trials import MoveTester
 
 
@@ -45,8 +46,26 @@ class Search:
         problem, subjects = self._problem, self._problem.setup.totals.subjects
         if subjects.windows is not None:
             return grow(problem, self.pooled, None, self._watch)
-        sketch = make_sketch(problem, self.pooled)
-        return _draft(self.pooled, informed_start(sketch, problem.settings, subjects.counts)), sketch
+        start = informed_start(self._sketch, problem.settings, subjects.counts, self._cuts)
+        return _draft(self.pooled, start), self._sketch
+
+    @property
+    def fragments(self) -> Draft | None:
+        """The opening's groups before any are joined, where they are so many that joining them takes long."""
+        if self._cuts is None or len(self._cuts.groups) <= self._problem.settings.truncation:
+            return None
+        return _draft(self.pooled, self._cuts.of_everyone(self._sketch))
+
+    @cached_property
+    def _sketch(self) -> Sketch:
+        return make_sketch(self._problem, self.pooled)
+
+    @cached_property
+    def _cuts(self) -> Cuts | None:
+        subjects = self._problem.setup.totals.subjects
+        if subjects.windows is not None or is_crowd(subjects.counts):
+            return None
+        return Cuts.of(self._sketch, self._problem.settings)
 
     def run(self, options: SplitMerge | Restarts, resume: Floats | None) -> State:
         if isinstance(options, SplitMerge):

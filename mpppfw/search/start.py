@@ -1,5 +1,7 @@
 """The search's start: a clustering of the sketch."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mpppfw.arrays import Floats, Ints
@@ -11,9 +13,28 @@ from mpppfw.search.cuts import best_cuts, net_loss
 from mpppfw.search.sketch import Sketch
 
 
-def informed_start(sketch: Sketch, settings: Settings, counts: Ints) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Groups that were cut more often than pays. Of very many subjects, only a sample is."""
+
+    sample: Sketch
+    groups: Floats
+
+    @classmethod
+    def of(cls, sketch: Sketch, settings: Settings) -> "Cuts":
+        sample = _sample(sketch, constants.START_SUBJECTS, settings)
+        return cls(sample, _cut(sample, settings))
+
+    def of_everyone(self, sketch: Sketch) -> Floats:
+        return self.groups if self.sample is sketch else _following(sketch, self.sample, self.groups)
+
+
+def informed_start(sketch: Sketch, settings: Settings, counts: Ints, cuts: Cuts | None = None) -> Floats:
     """Responsibilities to start from, given each subject's number of events."""
-    groups = _crowd_groups(sketch, settings) if is_crowd(counts) else _distinct_groups(sketch, settings)
+    if is_crowd(counts):
+        groups = _crowd_groups(sketch, settings)
+    else:
+        groups = _distinct_groups(sketch, settings, cuts or Cuts.of(sketch, settings))
     return groups if settings.n_clusters is None else with_exactly(settings.n_clusters, sketch, groups)
 
 
@@ -30,13 +51,9 @@ def _crowd_groups(sketch: Sketch, settings: Settings) -> Floats:
     return groups if sample is condensed else _following(condensed, sample, groups)
 
 
-def _distinct_groups(sketch: Sketch, settings: Settings) -> Floats:
-    """Of very many subjects a sample is clustered, and the rest follow it."""
-    sample = _sample(sketch, constants.START_SUBJECTS, settings)
-    groups = _cut_and_join(sample, settings)
-    if sample is not sketch:
-        groups = _following(sketch, sample, groups)
-    return _reassign(sketch, groups, constants.START_SWEEPS)
+def _distinct_groups(sketch: Sketch, settings: Settings, cuts: Cuts) -> Floats:
+    joined = Cuts(cuts.sample, _join(cuts.sample, cuts.groups.copy(), settings))
+    return _reassign(sketch, joined.of_everyone(sketch), constants.START_SWEEPS)
 
 
 def _sample(sketch: Sketch, size: int, settings: Settings) -> Sketch:
@@ -48,8 +65,7 @@ def _following(sketch: Sketch, sample: Sketch, groups: Floats) -> Floats:
     return softmax(sketch.log_likelihoods(sample.summarise(groups)) + np.log(groups.sum(axis=1))[:, None])[0]
 
 
-def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:
-    """Cut more often than pays, then join what should be one."""
+def _cut(sketch: Sketch, settings: Settings) -> Floats:
     groups: Floats = np.ones((1, len(sketch.information)))
     while len(groups) < 2 * settings.truncation:
         labels = groups.argmax(axis=0)
@@ -60,7 +76,7 @@ def _cut_and_join(sketch: Sketch, settings: Settings) -> Floats:
             break
         if len(groups := _reassign(sketch, one_hot(labels), constants.SWEEPS_BETWEEN_CUTS)) <= before:
             break
-    return _join(sketch, groups, settings)
+    return groups
 
 
 def _join(sketch: Sketch, groups: Floats, settings: Settings) -> Floats:

@@ -22,6 +22,11 @@ def is_crowd(counts: Ints, least: int = constants.CROWD) -> bool:
     )
 
 
+def has_thousands(problem: Problem) -> bool:
+    """Of subjects with events, however many each has."""
+    return bool(np.count_nonzero(problem.setup.totals.subjects.counts) >= constants.LARGE_CROWD)
+
+
 def is_large_crowd(problem: Problem) -> bool:
     return is_crowd(problem.setup.totals.subjects.counts, constants.LARGE_CROWD)
 

@@ -29,8 +29,8 @@ def _try_moves(
 ) -> tuple[bool, list[Move]]:
     """Whether one was accepted, and those that failed before it."""
     state = tester.leader
-    if tester.in_large_crowd:
-        offers = _worth_trying_in_crowd(problem, sketch, state, level, rejected)
+    if crowds.has_thousands(problem):
+        offers = _worth_trying_among_thousands(problem, sketch, state, level, rejected)
     else:
         offers = _worth_trying(_propose(problem, sketch, sketch, state, level), level)
     offers = [move for move in offers if not moves.is_among(move, rejected)]
@@ -77,7 +77,7 @@ def _worth_trying(offers: list[Move], level: int) -> list[Move]:
     return [move for move in offers if move.promise > least or move in anyway]
 
 
-def _worth_trying_in_crowd(
+def _worth_trying_among_thousands(
     problem: Problem, sketch: Sketch, state: State, level: int, rejected: list[Move]
 ) -> list[Move]:
     """A trial is dear here, but the sketch of thousands is sharp, and a secession can be tried by itself."""

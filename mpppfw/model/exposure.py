@@ -1,7 +1,7 @@
 """Every integral over the domain: how many events a surface gives a subject, and the Gram matrices."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -54,6 +54,10 @@ class Exposure:
     scales: Floats  # (channels,) sₘ
     amounts: Floats  # (subjects,) Tᵢ
     extents: Floats | float = field(default=1.0, kw_only=True)  # of each subject's window, in domains
+
+    def take(self, rows: Ints) -> Self:
+        """Of only these subjects, in the same units."""
+        return replace(self, amounts=self.amounts[rows])
 
     def grams(self, channels: Ints, weights: Floats) -> Grams:
         """Of blocks given by their channels and by (blocks, subjects) weights."""

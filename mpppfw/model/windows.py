@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -54,6 +55,10 @@ class OwnWindows(Exposure):
     rule: WindowRule
     boxes: Boxes
 
+    def take(self, rows: Ints) -> Self:
+        boxes, extents = replace(self.boxes, box=self.boxes.box[rows]), np.asarray(self.extents)[rows]
+        return replace(self, amounts=self.amounts[rows], extents=extents, boxes=boxes)
+
     def grams(self, channels: Ints, weights: Floats) -> Grams:
         return _OwnGrams(self.summed(weights * self.amounts * self.scales[channels, None]))
 
@@ -86,9 +91,8 @@ class OwnWindows(Exposure):
         """
         grams = self.summed(counted * np.array([weights, weights**2 * np.maximum(self._per_extent, 1)]))
         sums, squares, extents = band.multiply(np.r_[grams, whole[None]], np.ones((1, len(whole))))[:, 0]
-        return np.clip(
-            np.divide(squares * extents, sums**2, out=np.ones(len(sums)), where=sums > 1e-12), 0, 1
-        )
+        shares: Floats = np.divide(squares * extents, sums**2, out=np.ones(len(sums)), where=sums > 1e-12)
+        return np.clip(shares, 0, 1)
 
     @cached_property
     def _per_extent(self) -> Floats:

@@ -36,9 +36,9 @@ from mpppfw.report.ticks import number
 from mpppfw.report.variation import variations
 from mpppfw.report.views import Panel
 from mpppfw.report.words import describe, percent
+from mpppfw.results.anywhere import not_events
 from mpppfw.results.files import atomic, together, write_text
 from mpppfw.results.result import Result
-from mpppfw.results.scores import not_events
 from mpppfw.results.tables import fit_tables
 
 _MOST_PHRASES = 2  # about the user's columns, in a cluster's description

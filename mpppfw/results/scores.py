@@ -9,7 +9,6 @@ from mpppfw.errors import InputError
 from mpppfw.inference.state import softmax
 from mpppfw.model.members.observed import Observed
 from mpppfw.results.anywhere import AnyEvents, summed
-from mpppfw.results.anywhere import not_events as not_events
 from mpppfw.results.result import Result
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Floats, Ints
 from mpppfw.inference.laplace import refit
 from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.options import Restarts, Settings, SplitMerge
@@ -14,7 +14,8 @@ from mpppfw.inference.state import Draft, State, softmax
 from mpppfw.model.component import Component
 from mpppfw.model.members.clouds import memberships
 from mpppfw.model.members.learning import learn_traits
-from mpppfw.model.members.observed import Observed
+from mpppfw.model.members.observed import SUBJECTS_AT_ONCE, Observed, subject_runs
+from mpppfw.model.members.positions import Positions
 from mpppfw.model.members.spreads import CUTS
 from mpppfw.model.members.varying import Varying
 from mpppfw.model.windows import OwnWindows
@@ -24,18 +25,28 @@ from mpppfw.search.levels import Levels, blank_draft, compact_groups, without_un
 from mpppfw.search.start import one_hot
 
 
-def observe(problem: Problem) -> Observed:
-    return Observed(
-        problem.design, problem.exposure, problem.setup.totals.subjects.counts, problem.exposure.gram
-    )
+def observe(problem: Problem, rows: Ints | None = None) -> Observed:
+    """All subjects, or those at some ascending positions."""
+    counts, exposure = problem.setup.totals.subjects.counts, problem.exposure
+    if rows is None or len(rows) == len(counts):
+        return Observed(problem.design, exposure, counts, exposure.gram)
+    design = problem.setup.source.design(problem.layout, rows)
+    return Observed(design, exposure.take(rows), counts[rows], exposure.gram)
 
 
 def varying_members(problem: Problem, pooled: Component) -> Varying:
-    """The only part of the search that visits the events."""
-    observed, root = observe(problem), np.array([surface.mean for surface in pooled.surfaces])
-    traits = learn_traits(observed, root, problem.directions[0], problem.setup.volume.is_modelled)
+    """The only part of the search that visits the events. A sample of a crowd gives the traits."""
+    everyone, root = observe(problem), np.array([surface.mean for surface in pooled.surfaces])
+    sample = None
+    if problem.n_subjects > SUBJECTS_AT_ONCE:
+        sample = np.sort(
+            np.random.default_rng(0).permutation(np.flatnonzero(everyone.counts))[:SUBJECTS_AT_ONCE]
+        )
+    with_rate = problem.setup.volume.is_modelled
+    traits = learn_traits(observe(problem, sample), root, problem.directions[0], with_rate)
+    parts = [traits.locate(observe(problem, run)) for run in subject_runs(problem.n_subjects)]
     windows = problem.exposure if isinstance(problem.exposure, OwnWindows) else None
-    return Varying(traits, traits.locate(observed), observed.expected, windows=windows)
+    return Varying(traits, Positions.joined(parts), everyone.expected, windows=windows)
 
 
 def with_surfaces(problem: Problem, state: State, pooled: Component) -> State:

@@ -13,6 +13,7 @@ from mpppfw.data.thin import thin
 from mpppfw.distributed import connection
 from mpppfw.distributed.thinning import thin_scanned
 from mpppfw.estimator import result_of
+from mpppfw.model.members import observed
 from mpppfw.results.scores import held_out
 
 SMALL = {"name": "bspline", "knots": 3}
@@ -62,6 +63,24 @@ def test_every_answer_equals_the_local_one(members, kind, study, address):
                 model.stability(scanned)
     for name in ("observed", "expected", "misfit", "dispersion"):
         np.testing.assert_allclose(*(getattr(check, name) for check in checks), atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", KEYS)
+def test_subjects_taken_a_few_at_a_time_give_the_same(kind, study, address, monkeypatch):
+    keys = KEYS[kind] | {"subjects": study[1]}
+    local, model = read_events(study[0], **keys), PointProcessMixture(members="varying", basis=SMALL)
+
+    def answers(events):
+        model.fit(events, start=local.subjects % 2)
+        scores = model.score_samples(local), held_out(result_of(model), local)
+        return model.embedding_, model.check(local).observed, *scores
+
+    at_once = answers(local)
+    monkeypatch.setattr(observed, "SUBJECTS_AT_ONCE", 12)  # the traits still come from all subjects
+    with scan_events(study[0], address=address, **keys) as scanned:
+        for in_runs in (answers(local), answers(scanned)):
+            for one, other in zip(in_runs, at_once, strict=True):
+                np.testing.assert_allclose(one, other, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("kind", KEYS)

@@ -12,7 +12,6 @@ from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, with_subjects
 from mpppfw.errors import MpppfwWarning
 from mpppfw.inference.options import SEARCHES, Settings
-from mpppfw.inference.state import softmax
 from mpppfw.model.members.clouds import memberships
 from mpppfw.model.members.varying import Varying
 from mpppfw.plugin.registry import build
@@ -20,7 +19,7 @@ from mpppfw.results.anywhere import AnyEvents
 from mpppfw.results.fitted import generator
 from mpppfw.results.result import Result
 from mpppfw.results.scores import responsibilities
-from mpppfw.search.varying import Partitions
+from mpppfw.search.partitions import Partitions, assigned
 
 Refitter = Callable[[Events, dict[str, Any]], Result]  # the estimator, with some parameters changed
 
@@ -100,9 +99,7 @@ class _OfPositions:
 
     def of_subjects(self, rows: Ints) -> Floats:
         state = self._partitions(self.members.take(rows)).best(_clusters_among(self.result, rows))
-        clouds = [component.cloud[0] for component in state.components if component.cloud]
-        scores = memberships(self.members.positions, clouds).log_densities + state.sticks.log_weights[:, None]
-        return softmax(scores)[0].T
+        return assigned(self.members, state).T
 
     def with_clusters(self, n_clusters: int) -> tuple[Ints, float]:
         partitions, after_groups = self._searched

@@ -71,3 +71,20 @@ ROUNDED_BELOW = (0.02, 0.5)  # the least costs about 0.2 nats in all, however ma
 GAIN_FOR_ROUNDING = 1000.0  # nats a step; the more the loop still gains, the coarser it may round
 LIKELY = 0.9  # a less promising merge or deletion waits for a full trial
 WITHERING = 0.7  # a new cluster that keeps less of its size in one step is dying
+
+# Members that vary.
+MOST_SUBJECTS = 2000  # the search runs on a sample of this size, and the rest follow it
+START_GROUPS = 12  # more than are likely, since merging is easier than splitting
+SUBJECTS_A_GROUP = 4  # the fewest in a group of the start
+MERGES = 2  # tried from each level, of the likeliest
+SPLITS = 3  # likewise; their gains are harder to foresee
+LEVEL_STEPS = 30  # a move that takes longer is creeping
+STILL = 0.2  # nats; a move that gains less in a step has arrived
+HOPE = 4  # a move may yet gain this many times its last step
+BETTER = 1.0  # nats; a smaller gain is not worth exploring from again
+CLEARLY_BETTER = 10.0  # nats; after such a merge no other is tried, and so far behind a level is given up
+HELD_STEPS = 5  # the shared spread has shrunk to fit fixed groups by then
+
+# The number of groups among members that vary.
+CLUSTER_DOUBT = 1 / 60  # nats a subject that each cluster must gain: a real cloud's misfit grows with them
+FIRST_DOUBT = 5.0  # more nats for the second cluster, since the traits were chosen to show differences

@@ -20,10 +20,11 @@ from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.jit import on_compile
 from mpppfw.plugin import Basis, Mark
 from mpppfw.search.choice import choose_members
+from mpppfw.search.partitions import Partitions
 from mpppfw.search.resolution import best_resolution, fit_baseline, within_limits
 from mpppfw.search.run import Search
 from mpppfw.search.start import one_hot
-from mpppfw.search.varying import Partitions, observe, varying_members, with_surfaces
+from mpppfw.search.varying import observe, varying_members, with_surfaces
 
 
 def fit_mixture(

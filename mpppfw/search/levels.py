@@ -16,7 +16,7 @@ from mpppfw.inference.state import Draft, State
 from mpppfw.model.component import Component
 from mpppfw.model.members.clouds import Cloud
 from mpppfw.model.members.positions import Positions
-from mpppfw.search import constants_varying as tuning
+from mpppfw.search import constants
 from mpppfw.search.cuts import label_cost, two_means
 from mpppfw.search.start import one_hot
 
@@ -67,16 +67,16 @@ class Levels:
             return
         self._unmerged.discard(count)
         state = self.best[count]
-        for pair in _likely_merges(state, self._positions)[: tuning.MERGES * self._effort]:
+        for pair in _likely_merges(state, self._positions)[: constants.MERGES * self._effort]:
             self._offer(merged(state, *pair), count - 1)
-            if count - 1 in self.best and self.best[count - 1].elbo > state.elbo + tuning.CLEARLY_BETTER:
+            if count - 1 in self.best and self.best[count - 1].elbo > state.elbo + constants.CLEARLY_BETTER:
                 break
 
     def _split(self, count: int) -> None:
         self._unsplit.discard(count)
         state = self.best[count]
         for _, cluster, leaving in sorted(_likely_splits(state, self._positions), key=lambda s: -s[0])[
-            : tuning.SPLITS * self._effort
+            : constants.SPLITS * self._effort
         ]:
             self._offer(_divided(state, cluster, leaving), count + 1)
 
@@ -86,19 +86,19 @@ class Levels:
             return
         self._tried.add(key)
         bar, state = self.best[level].elbo if level in self.best else -np.inf, None
-        for step in range(min(tuning.LEVEL_STEPS, self._problem.settings.max_iterations)):
+        for step in range(min(constants.LEVEL_STEPS, self._problem.settings.max_iterations)):
             last, (state,) = state, iterate(self._problem, [draft])
             draft = without_unchosen(state)
             self._watch(state)
             if last and draft is state and last.n_clusters == state.n_clusters:
                 gain = abs(state.elbo - last.elbo)
-                if gain < tuning.STILL or (step > 1 and state.elbo + tuning.HOPE * gain < bar):
+                if gain < constants.STILL or (step > 1 and state.elbo + constants.HOPE * gain < bar):
                     break
         assert state
         count = state.n_clusters
         if not self.best or (
             state.occupied == count
-            and (count not in self.best or state.elbo > self.best[count].elbo + tuning.BETTER)
+            and (count not in self.best or state.elbo > self.best[count].elbo + constants.BETTER)
         ):
             self.best[count] = state
             self._unmerged.add(count)

@@ -11,13 +11,18 @@ from mpppfw.model.members.traits import NO_EVENTS, Traits
 
 FEWEST_TRAITS, MOST_TRAITS = 2, 20
 SUBJECTS_A_TRAIT = 6  # a cluster's covariance cannot be learnt from fewer
-ROUNDS = 4
-EDGE = 1.0
-EXTRA = 1
+FAINT_TRAITS = 2  # kept beyond those that stand out: a small group adds little to a variance over everyone
+ROUNDS = 4  # the directions hardly turn after this many
+_LEAST_VARIANCE = 0.1  # of a trait, over that of the noise
 
 
-def learn_traits(observed: Observed, pooled: Floats, smooth: Floats, with_rate: bool) -> Traits:
-    """`smooth` holds (functions, directions) coefficients, orthonormal under M, within which traits lie."""
+def learn_traits(
+    observed: Observed, pooled: Floats, smooth: Floats, with_rate: bool, guesses: Floats | None = None
+) -> Traits:
+    """`smooth` holds (functions, directions) coefficients, orthonormal under M, within which traits lie.
+
+    `guesses` are rough roots of the subjects, to start from.
+    """
     gram, counts, scales = observed.gram, observed.counts, np.sqrt(observed.shares)
     events = np.maximum(counts, NO_EVENTS)
     weights = Positions(np.empty(0), 1 / (4 * events), np.empty(0), np.empty(0)).weights
@@ -38,7 +43,10 @@ def learn_traits(observed: Observed, pooled: Floats, smooth: Floats, with_rate: 
     dispersion = _Spectrum.of(whitened(excess) / (2 * events[:, None]), weights, noise).bulk
     del excess
     traits = Traits(gram, pooled, pooled, np.empty(0), np.empty(0), 0.0, max(dispersion, 1.0))
-    origin, roots = whitened(observed.products(pooled[None])), traits.floored(roots)
+    origin, roots = (
+        whitened(observed.products(pooled[None])),
+        traits.floored(roots if guesses is None else guesses),
+    )
     for _ in range(ROUNDS):
         score = observed.score(roots)
         points = whitened(score.products + score.gradients / (4 * events[:, None, None])) - origin
@@ -95,11 +103,9 @@ class _Spectrum:
 
     def signals(self, dispersion: float, n_subjects: int) -> tuple[int, Floats]:
         """How many components to keep, and their variances without the noise's inflation (a spiked model)."""
-        values = self.values / dispersion
-        count = int(np.count_nonzero(values > EDGE * (1 + self.aspect**0.5) ** 2)) + EXTRA
+        values, edge = self.values / dispersion, (1 + self.aspect**0.5) ** 2
+        count = int(np.count_nonzero(values > edge)) + FAINT_TRAITS
         count = min(max(min(count, MOST_TRAITS, n_subjects // SUBJECTS_A_TRAIT), FEWEST_TRAITS), len(values))
         half = np.maximum(values[:count] + 1 - self.aspect, 0) / 2
         spikes = half + np.sqrt(np.maximum(half**2 - values[:count], 0)) - 1
-        return count, dispersion * np.where(
-            values[:count] > (1 + self.aspect**0.5) ** 2, np.maximum(spikes, 0.1), 0.1
-        )
+        return count, dispersion * np.maximum(spikes * (values[:count] > edge), _LEAST_VARIANCE)

@@ -13,14 +13,19 @@ from scipy.special import gammaln
 from mpppfw.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpreadPrior:
-    pooling: float  # Cₖ is shrunk to C₀ as if by this many subjects
-    roundness: float  # the share of C₀ that is a sphere
+    pooling: float  # Cₖ is shrunk to C₀ as if by this many subjects, who must outnumber the traits
+    roundness: float = 0.0  # the share of C₀ that is a sphere
+    weights: Floats | float = 1.0  # of the traits, in the distance that makes it a sphere
 
 
-GROUPS = SpreadPrior(pooling=60.0, roundness=0.0)
-CUTS = SpreadPrior(pooling=1e4, roundness=0.2)  # alike and compact, to cut a continuum up
+GROUPS = SpreadPrior(pooling=60.0)
+
+
+def of_cuts(weights: Floats) -> SpreadPrior:
+    """More clusters than groups are cuts through them, which are of most use if alike and compact."""
+    return SpreadPrior(pooling=1e4, roundness=0.5, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,8 @@ class Spreads:
         root, eye = np.linalg.cholesky(shared), np.eye(len(shared))
         slope = self.prior.pooling * (eye - root.T @ np.linalg.inv(self.given(shared)) @ root).sum(axis=0)
         slope /= self._information.sum()
-        slope += self.prior.roundness * (eye - root.T @ root * len(eye) / np.trace(shared) - slope)
+        lengths = root.T * self.prior.weights**2 @ root
+        slope += self.prior.roundness * (eye - lengths * len(eye) / np.trace(lengths) - slope)
         steps, turns = np.linalg.eigh(slope)
         return np.asarray((root @ turns * np.exp(np.clip(steps, -1, 1))) @ (root @ turns).T)
 
@@ -60,7 +66,8 @@ class Spreads:
         ratios = np.linalg.solve(self.given(shared), shared[None])
         mismatch = np.trace(ratios, axis1=1, axis2=2) - size - np.linalg.slogdet(ratios)[1]
         volumes = _wishart_volume(np.array([pooling]), size) - _wishart_volume(pooling + self.sizes, size)
-        elongation = size * np.log(np.trace(shared) / size) - np.linalg.slogdet(shared)[1]
+        weighted = (shared * self.prior.weights).T * self.prior.weights
+        elongation = size * np.log(np.trace(weighted) / size) - np.linalg.slogdet(weighted)[1]
         of_shape = self._information.sum() * roundness / (1 - roundness) * elongation / 2
         return float((pooling * mismatch / 2 + volumes).sum() + of_shape)
 

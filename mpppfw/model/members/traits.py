@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpppfw.arrays import Floats
+from mpppfw.model.members.base import RATE_WEIGHT
 from mpppfw.model.members.observed import Observed, Score
 from mpppfw.model.members.positions import LOG_TAU, PartialPositions, Positions
 
@@ -34,6 +35,11 @@ class Traits:
     @property
     def has_rate(self) -> bool:
         return len(self.variances) > self.n_shapes
+
+    @property
+    def weights(self) -> Floats:
+        """Of the traits, in distances between subjects."""
+        return np.array([1.0] * self.n_shapes + [RATE_WEIGHT] * self.has_rate)
 
     def floored(self, roots: Floats) -> Floats:
         return np.maximum(roots, _LEAST_ROOT[0] * self.pooled + _LEAST_ROOT[1])

@@ -12,7 +12,7 @@ from mpppfw.data.events import Events, subjects_of
 from mpppfw.model.component import Component
 from mpppfw.model.event_logs import own_log_sums
 from mpppfw.model.exposure import Exposure
-from mpppfw.model.members.base import RATE_WEIGHT, Members
+from mpppfw.model.members.base import Members
 from mpppfw.model.members.clouds import Cloud, Membership, Shared, memberships, own_positions, update_clouds
 from mpppfw.model.members.observed import Observed
 from mpppfw.model.members.own_roots import OwnRoots, unit_roots
@@ -254,7 +254,7 @@ class Varying(Members):
         return OwnRoots(surfaces, roots, traits.directions, labels, scores, masses)
 
     def _embedding(self, positions: Positions) -> Floats:
-        weights = np.r_[np.ones(self.traits.n_shapes), [RATE_WEIGHT] * self.traits.has_rate]
+        weights = self.traits.weights
         return np.asarray(positions.shrunken * weights)[
             :, np.argsort(-self.traits.variances * weights**2, kind="stable")
         ]

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from mpppfw import InputError, MpppfwWarning, PointProcessMixture
 from mpppfw.inference import checkpoint
 from mpppfw.inference.packing import unpack
-from mpppfw.search import constants_varying, crowds
+from mpppfw.search import constants, crowds
 from mpppfw.simulation import get_setting, simulate
 
 pytestmark = pytest.mark.filterwarnings(
@@ -75,7 +75,7 @@ def test_wherever_it_stops(events, case, path, monkeypatch):
     if case == "large crowd":
         monkeypatch.setattr(crowds, "is_large_crowd", lambda _: True)
     if "sample" in case:
-        monkeypatch.setattr(constants_varying, "MOST_SUBJECTS", 15)
+        monkeypatch.setattr(constants, "MOST_SUBJECTS", 15)
     if "auto" in case:
         events = simulate(get_setting("rates").scaled(subjects=0.15, exposure=0.3), 0)
     options = CASES[case]

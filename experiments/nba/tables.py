@@ -72,8 +72,9 @@ def comparison_table(
 def cuts_table(
     cuts: Mapping[str, Sequence[PointProcessMixture]], counts: Sequence[int], paper: pd.DataFrame
 ) -> str:
-    rows = [[name, *(f"{agreement(model, paper):.2f}" for model in models)] for name, models in cuts.items()]
-    return markdown_table(["Method", *(f"Asked for {count}" for count in counts)], rows)
+    scores = {name: [agreement(model, paper) for model in models] for name, models in cuts.items()}
+    rows = [[name, *(f"{ari:.2f}" for ari in aris), f"{np.mean(aris):.3f}"] for name, aris in scores.items()]
+    return markdown_table(["Method", *(f"Asked for {count}" for count in counts), "Mean"], rows)
 
 
 def agreement(model: PointProcessMixture, paper: pd.DataFrame) -> float:

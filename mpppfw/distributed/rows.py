@@ -101,6 +101,7 @@ def quantiles(
     count = int(usable.sum())
     chosen = np.union1d(np.arange(0, count, stride), np.arange(count)[-1:])
     found: list[Coordinate] = []
+    length = min(len(chosen) + 2 * MOST_CELLS + 4, count)
     for coordinate in observation.aligned(rows.parsed.coordinates, rows.owner, wanted):
         values = coordinate.values[usable]
         if isinstance(values, pd.DatetimeIndex):
@@ -112,7 +113,10 @@ def quantiles(
         if wanted.lonlat and not found and count and not coordinate.is_time:  # the extremes, if it is turned
             cuts = np.append(np.searchsorted(values, 0), np.searchsorted(values, 180, side="right"))
             spaced = np.union1d(spaced, np.clip([*cuts, *(cuts - 1)], 0, count - 1))
-        found.append(replace(coordinate, values=values[np.union1d(chosen, spaced)]))
+        # The driver lays the coordinates side by side, so further quantiles make them equally long.
+        ranks = np.union1d(chosen, spaced)
+        ranks = np.append(ranks, np.linspace(0, count - 1, length - len(ranks)).astype(np.int64))
+        found.append(replace(coordinate, values=values[np.sort(ranks)]))
     return found, observation.meeting(rows.parsed.coordinates, rows.owner, usable).met
 
 

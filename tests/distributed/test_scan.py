@@ -134,6 +134,12 @@ def test_partition_columns_reach_the_workers(tmp_path, address):
     assert assert_reads_alike(tmp_path, address).columns.mark == "mark"
 
 
+def test_a_large_folder_may_have_one_rounded_coordinate_and_one_exact(tmp_path, address, monkeypatch):
+    monkeypatch.setattr(scan, "QUANTILES", 300)
+    parts = [part.assign(y=part["y"].round(1)) for part in halves(3000)]
+    assert_reads_alike(write(tmp_path / "parts", *parts), address)
+
+
 def test_a_large_folders_domain_is_exact_though_only_quantiles_travel(tmp_path, address, monkeypatch):
     monkeypatch.setattr(scan, "QUANTILES", 300)
     parts = [dated(part, number) for number, part in enumerate(halves(1000) + halves(503))]

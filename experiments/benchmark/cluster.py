@@ -21,13 +21,24 @@ _EVENTS_IN_A_FILE = 2_000_000
 
 
 def cluster_table(events: Sequence[int], subjects: int, workers: int, folder: str | None, seed: int) -> str:
+    """Files in `folder` are kept, and those of an earlier run are used again."""
     rows = []
-    for count in events:
-        with TemporaryDirectory(dir=folder) as files, ProcessPoolExecutor(1, get_context("spawn")) as driver:
-            table = write_events(Path(files), int(count), subjects, seed)
-            rows.append(driver.submit(_measure, files, table, workers).result())
+    for count in map(int, events):
+        with TemporaryDirectory() as scratch, ProcessPoolExecutor(1, get_context("spawn")) as driver:
+            files = Path(folder or scratch, f"{count}-events-{subjects}-subjects-seed-{seed}")
+            rows.append(
+                driver.submit(_measure, files, stored(files, count, subjects, seed), workers).result()
+            )
         print(", ".join(rows[-1].values()), flush=True)
     return markdown_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def stored(files: Path, n_events: int, n_subjects: int, seed: int) -> pd.DataFrame:
+    """The subjects of the events in the folder `files`. Their table is written last, so it marks the end."""
+    if not (table := files.with_suffix(".parquet")).exists():
+        files.mkdir(parents=True, exist_ok=True)
+        write_events(files, n_events, n_subjects, seed).to_parquet(table)
+    return pd.read_parquet(table)
 
 
 def write_events(folder: Path, n_events: int, n_subjects: int, seed: int) -> pd.DataFrame:
@@ -60,7 +71,7 @@ def write_events(folder: Path, n_events: int, n_subjects: int, seed: int) -> pd.
     return pd.DataFrame({"subject": np.arange(n_subjects), "exposure": exposure, "cluster": truth})
 
 
-def _measure(folder: str, subjects: pd.DataFrame, workers: int) -> dict[str, str]:
+def _measure(folder: Path, subjects: pd.DataFrame, workers: int) -> dict[str, str]:
     from mpppfw.distributed.connection import connect, local_cluster
     from mpppfw.inference.options import Dask
 

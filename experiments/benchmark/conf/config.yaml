@@ -39,7 +39,7 @@ cluster:
   events: [30_000_000, 200_000_000]  # each takes 13 bytes of disk, and about 70 of memory
   subjects: 20_000
   workers: 2
-  folder: null  # for the files, which are deleted afterwards; by default the system's temporary folder
+  folder: null  # where to keep the files for later runs; by default they are temporary
 
 hydra:
   output_subdir: null

@@ -29,6 +29,7 @@ def test_sums_over_clouds(n, size, has_windows):
     offsets, diagonals = points @ axes - centres[:, None], np.einsum("knii->kni", precisions)
     pulls = np.einsum("knij,knj->kni", precisions, offsets)
     wide, plain = np.linalg.inv(covariances + 0.7 * np.eye(size)), points - centres[:, None]
+    scatters, fishers, totals, stiffness = positions.second_moments(axes, variances, centres, counted, pulled)
     pairs = [
         (
             positions.first_moments(axes, variances, pulled),
@@ -36,9 +37,8 @@ def test_sums_over_clouds(n, size, has_windows):
             np.einsum("kn,knij,knj->ki", pulled, precisions, points @ axes)[:, None],
         ),
         (
-            positions.second_moments(axes, variances, centres, counted, pulled),
+            (scatters, totals),
             np.einsum("kn,kni,knj->kij", pulled, pulls, pulls),
-            np.einsum("kn,kni,knj->kij", counted, diagonals, diagonals),
             np.einsum("kn,knij->kij", counted, precisions),
         ),
         (
@@ -53,6 +53,18 @@ def test_sums_over_clouds(n, size, has_windows):
         ),
         (positions.in_cloud(axes[0], variances[0], centres[0]), pulls[0], diagonals[0]),
     ]
+    if has_windows:
+        # Fisher's information of Σ, in typical members: its mean eigenvalue, and a bound on the largest.
+        lengths = np.sqrt(variances + positions.typical_noise)
+        units = lengths[:, :, None] * lengths[:, None]
+        relative = precisions * units[:, None]
+        whole = np.einsum("kn,knia,knjb->kijab", counted, relative, relative)
+        values = np.linalg.eigvalsh((whole + whole.swapaxes(3, 4)).reshape(3, size**2, -1) / 2)
+        worth = values.sum(axis=1) / (size * (size + 1) / 2)
+        pairs.append(([fishers], worth[:, None, None] / units**2))
+        assert (values[:, -1] <= stiffness + 1e-9).all()
+    else:
+        pairs.append(([fishers], np.einsum("kn,kni,knj->kij", counted, diagonals, diagonals)))
     for found, *expected in pairs:
         for one, other in zip(found, expected, strict=True):
             np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-11)

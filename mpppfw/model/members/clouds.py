@@ -117,7 +117,9 @@ def update_clouds(
     centre_costs = ((of_centres * moments).sum(axis=(1, 2)) - size + log_ratios) / 2
 
     # The spreads take a step of Fisher scoring, which is their conjugate update if all have the same noise.
-    scatter, fisher, expected = positions.second_moments(axes, variances, centres[:, 0], counted, pulled)
+    scatter, fisher, expected, stiffness = positions.second_moments(
+        axes, variances, centres[:, 0], counted, pulled
+    )
     slopes, totals = scatter + fisher * uncertainties - expected, variances + noise
     units = totals[:, :, None] * totals[:, None]
     sizes = np.maximum(np.diagonal(fisher * units, axis1=1, axis2=2).mean(axis=1), 1e-6)
@@ -127,7 +129,11 @@ def update_clouds(
     lacking = at_least(spreads.pooled, noise) - spreads.pooled
     spreads = replace(spreads, estimates=spreads.estimates + lacking)
     covariance = spreads.step(shared.covariance if known else spreads.pooled)
-    totals, new_axes = np.linalg.eigh(spreads.given(covariance))
+    # Windows tell far more along some directions than on average, and there a whole step would overshoot.
+    # The 2 is a margin for outliers, which curve the likelihood more than Fisher's information says.
+    paces = np.minimum((sizes + prior.pooling) / (2 * stiffness + prior.pooling), 1)[:, None, None]
+    before = axes * totals[:, None] @ axes.mT
+    totals, new_axes = np.linalg.eigh(paces * spreads.given(covariance) + (1 - paces) * before)
 
     centres, uncertainties = (centres @ axes.mT)[:, 0], axes @ uncertainties @ axes.mT
     parts = centres, uncertainties, new_axes, np.maximum(totals - noise, 0)

@@ -16,13 +16,8 @@ ROUNDS = 4  # the directions hardly turn after this many
 _LEAST_VARIANCE = 0.1  # of a trait, over that of the noise
 
 
-def learn_traits(
-    observed: Observed, pooled: Floats, smooth: Floats, with_rate: bool, guesses: Floats | None = None
-) -> Traits:
-    """`smooth` holds (functions, directions) coefficients, orthonormal under M, within which traits lie.
-
-    `guesses` are rough roots of the subjects, to start from.
-    """
+def learn_traits(observed: Observed, pooled: Floats, smooth: Floats, with_rate: bool) -> Traits:
+    """`smooth` holds (functions, directions) coefficients, orthonormal under M, within which traits lie."""
     gram, counts, scales = observed.gram, observed.counts, np.sqrt(observed.shares)
     events = np.maximum(counts, NO_EVENTS)
     weights = Positions(np.empty(0), 1 / (4 * events), np.empty(0), np.empty(0)).weights
@@ -43,10 +38,7 @@ def learn_traits(
     dispersion = _Spectrum.of(whitened(excess) / (2 * events[:, None]), weights, noise).bulk
     del excess
     traits = Traits(gram, pooled, pooled, np.empty(0), np.empty(0), 0.0, max(dispersion, 1.0))
-    origin, roots = (
-        whitened(observed.products(pooled[None])),
-        traits.floored(roots if guesses is None else guesses),
-    )
+    origin, roots = (whitened(observed.products(pooled[None])), traits.floored(roots))
     for _ in range(ROUNDS):
         score = observed.score(roots)
         points = whitened(score.products + score.gradients / (4 * events[:, None, None])) - origin

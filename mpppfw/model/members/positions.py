@@ -71,11 +71,14 @@ class Positions:
 
     def second_moments(
         self, axes: Floats, variances: Floats, centres: Floats, counted: Floats, pulled: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Σ pulled·(Py)(Py)ᵀ, Σ counted·diag(P)diag(P)ᵀ and Σ counted·P."""
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Σ pulled·(Py)(Py)ᵀ, Fisher's Σ counted·diag(P)diag(P)ᵀ, Σ counted·P, and each cloud's stiffness.
+
+        Where Fisher's sum is only an average, the stiffness bounds it, in typical members. Here it is 0.
+        """
         size = variances.shape[1]
         sums = self._sums(axes, centres, variances, np.array([pulled, counted]), 1 + size)
-        return sums[:, 0, 1:], sums[:, 1, 1:], sums[:, 1, :1] * np.eye(size)
+        return sums[:, 0, 1:], sums[:, 1, 1:], sums[:, 1, :1] * np.eye(size), np.zeros(len(axes))
 
     def distances(
         self, axes: Floats, variances: Floats, centres: Floats, uncertainties: Floats
@@ -135,14 +138,21 @@ class PartialPositions(Positions):
 
     def second_moments(
         self, axes: Floats, variances: Floats, centres: Floats, counted: Floats, pulled: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        scatters, fishers, totals = np.empty((3, *axes.shape))
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Fisher's sum is that of so many typical members as would tell as much, on average over directions.
+
+        diag(P) depends on the axes, which are arbitrary among equal variances, so steps would never settle.
+        """
+        (scatters, fishers, totals), size = np.empty((3, *axes.shape)), variances.shape[1]
+        stiffness = np.empty(len(axes))
         for k, rows, precisions, pulls in self._members(axes, variances, centres, counted):
-            diagonals = np.diagonal(precisions, axis1=1, axis2=2)
-            scatters[k] = (pulls.T * pulled[k, rows]) @ pulls
-            fishers[k] = (diagonals.T * counted[k, rows]) @ diagonals
-            totals[k] = np.tensordot(counted[k, rows], precisions, 1)
-        return scatters, fishers, totals
+            typical = 1 / np.outer(*[variances[k] + self.typical_noise] * 2)
+            relative, weights = precisions / np.sqrt(typical), counted[k, rows]
+            squares = np.tensordot(weights, relative @ relative, 1)
+            worth = (weights @ np.linalg.trace(relative) ** 2 + squares.trace()) / (size * (size + 1))
+            scatters[k], fishers[k] = (pulls.T * pulled[k, rows]) @ pulls, worth * typical
+            totals[k], stiffness[k] = np.tensordot(weights, precisions, 1), np.linalg.eigvalsh(squares)[-1]
+        return scatters, fishers, totals, stiffness
 
     def distances(
         self, axes: Floats, variances: Floats, centres: Floats, uncertainties: Floats

@@ -15,6 +15,7 @@ from mpppfw.data.geometry.windows import watched
 from mpppfw.data.subjects import Subjects
 from mpppfw.distributed.scanned import ScannedEvents, source_of
 from mpppfw.inference.options import SEARCHES, SplitMerge
+from mpppfw.model.members.identical import Identical
 from mpppfw.model.members.observed import Observed
 from mpppfw.model.members.varying import Varying
 from mpppfw.model.volume import GivenVolume
@@ -25,6 +26,7 @@ from mpppfw.results.cells import cell_numbers, cell_rates, to_tally
 from mpppfw.results.result import Result
 from mpppfw.results.scatter import Scatter, count_scatter
 from mpppfw.results.scores import responsibilities
+from mpppfw.search.continuum import slicing_objection
 from mpppfw.search.evenness import EvennessTest
 
 _FEWEST_BINS = {1: 50, 2: 22, 3: 10}
@@ -93,7 +95,7 @@ def check(result: Result, events: AnyEvents) -> ModelCheck:
 
     places = Scatter.of(observed, expected, inflation, was_watched)
     counts = count_scatter(result, subjects, belonging)
-    objection = _objection(result, events, subjects, belonging.argmax(axis=1))
+    objection = _objection(result, events, subjects, belonging)
     return ModelCheck(
         edges=tuple(a.low * (1 - cuts) + a.high * cuts for a, cuts in zip(domain.axes, edges, strict=True)),
         observed=observed.reshape(-1, *bins),
@@ -162,10 +164,10 @@ def _inflation(result: Result, counts: Ints, belonging: Floats, tallies: Floats)
     return np.asarray(np.maximum(measured, result.fit.members.dispersion))
 
 
-def _objection(result: Result, events: AnyEvents, subjects: Subjects, labels: Ints) -> str | None:
+def _objection(result: Result, events: AnyEvents, subjects: Subjects, belonging: Floats) -> str | None:
     """Why members that are modelled as identical are not, by the test of `members=auto`."""
     fit, surfaces = result.fit, result.surfaces
-    if isinstance(fit.members, Varying) or not subjects.counts.any():
+    if not isinstance(fit.members, Identical) or not subjects.counts.any():
         return None
     if isinstance(events, Events):
         design = fit.layout.design(events)
@@ -175,8 +177,12 @@ def _objection(result: Result, events: AnyEvents, subjects: Subjects, labels: In
         return None
     observed = Observed(design, surfaces.exposure(subjects), subjects.counts, surfaces.gram)
     # The counts are left to `count_scatter`, which also judges each cluster alone.
-    evenness = EvennessTest(fit.layout, GivenVolume(), observed).of(labels, surfaces.means)
-    return replace(evenness, sizes=_inferred_sizes(result)).objection()
+    evenness = EvennessTest(fit.layout, GivenVolume(), observed).of(belonging.argmax(axis=1), surfaces.means)
+    sizes = _inferred_sizes(result)
+    if (objection := replace(evenness, sizes=sizes).objection()) or len(sizes) < 2:
+        return objection
+    logs = fit.members.of_design(surfaces, design, subjects)
+    return slicing_objection(logs, belonging.T, surfaces.means, surfaces.precisions, observed.exposure)
 
 
 def _inferred_sizes(result: Result) -> Ints:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from mpppfw.inference.loop import Watch
 from mpppfw.inference.options import (
@@ -15,8 +16,10 @@ from mpppfw.inference.options import (
 )
 from mpppfw.inference.problem import Problem
 from mpppfw.inference.state import Draft, State
+from mpppfw.search.continuum import TOUCHING, slicing_objection
 from mpppfw.search.evenness import Evenness, EvennessTest
 from mpppfw.search.run import Search
+from mpppfw.search.sketch import Sketch
 from mpppfw.search.varying import observe
 
 _PLAIN = 2.0  # an excess this strong in the search's rough start needs no second look
@@ -49,9 +52,10 @@ def choose_members(
     rough = (fragments := search.fragments) and evenness(fragments)
     if not rough or rough.excess.strength <= _PLAIN:
         rough = evenness(search.opening[0])
-    if not (objection := rough.objection(_PLAIN, strays=None)) and (is_default_search or rough.objection()):
+    objection = rough.objection(_PLAIN, strays=None)
+    if not objection and (is_default_search or rough.objection() or _touch(*search.opening)):
         state = search.run(SplitMerge(), None)
-        objection = evenness(state).objection()
+        objection = evenness(state).objection() or _slicing(state, problem)
     if objection:
         return Choice(
             VaryingMembers(),
@@ -59,3 +63,15 @@ def choose_members(
         )
     reason = "The members of a cluster are modelled as identical: they differ by no more than chance allows."
     return Choice(IdenticalMembers(), reason, state if is_default_search else None)
+
+
+def _touch(draft: Draft, sketch: Sketch) -> bool:
+    distances = pdist(sketch.summarise(draft.responsibilities).centres) * np.sqrt(sketch.information.mean())
+    return bool((distances < TOUCHING).any())
+
+
+def _slicing(state: State, problem: Problem) -> str | None:
+    logs = np.array([component.log_likelihoods for component in state.components])
+    means = np.array([[surface.mean for surface in c.surfaces] for c in state.components])
+    precisions = np.array([[surface.precision[:, :1] for surface in c.surfaces] for c in state.components])
+    return slicing_objection(logs, state.responsibilities, means, precisions, problem.exposure)

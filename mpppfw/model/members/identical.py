@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 
 from mpppfw.arrays import Floats, Ints
 from mpppfw.data.events import Events, subjects_of
+from mpppfw.data.subjects import Subjects
 from mpppfw.model.component import Component
 from mpppfw.model.event_logs import log_intensity_sums
 from mpppfw.model.exposure import Exposure
@@ -47,7 +48,11 @@ class Identical(Members):
         return self, surfaces
 
     def expected_log_likelihoods(self, surfaces: Surfaces, events: Events) -> Floats:
-        design, exposure = surfaces.layout.design(events), surfaces.exposure(subjects_of(events))
+        return self.of_design(surfaces, surfaces.layout.design(events), subjects_of(events))
+
+    def of_design(self, surfaces: Surfaces, design: Design, subjects: Subjects) -> Floats:
+        """The expected log-likelihoods of events that may be on a cluster."""
+        exposure = surfaces.exposure(subjects)
         channels, blocks = (
             np.arange(len(surfaces.rates)),
             list(zip(surfaces.means, surfaces.covariances, strict=True)),
@@ -55,9 +60,9 @@ class Identical(Members):
         logs = np.array(
             [self.block_log_likelihoods(design, exposure, channels, *b).sum(axis=0) for b in blocks]
         )
-        if events.windows is not None and not surfaces.volume.is_modelled:  # see conditioned.py
+        if subjects.windows is not None and not surfaces.volume.is_modelled:  # see conditioned.py
             masses = [exposure.masses(channels, *b).sum(axis=0) for b in blocks]
-            logs += conditioning(events.counts, np.array(masses))
+            logs += conditioning(subjects.counts, np.array(masses))
         return logs
 
     def log_densities(self, surfaces: Surfaces, events: Events, log_weights: Floats) -> Floats:

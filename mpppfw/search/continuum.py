@@ -22,12 +22,10 @@ def slicing_objection(
     logs: Floats, responsibilities: Floats, means: Floats, precisions: Floats, exposure: Exposure
 ) -> str | None:
     """`logs` are (clusters, subjects) log-likelihoods. `means` and `precisions` are of the surfaces."""
-    if (
-        len(logs) > 1
-        and _evidence(logs, responsibilities, _noise(means, precisions, exposure), exposure) > _CLEAR
-    ):
-        return "some clusters were only slices of one continuous spread of subjects"
-    return None
+    if len(logs) == 1:
+        return None
+    is_clear = _evidence(logs, responsibilities, _noise(means, precisions, exposure), exposure) > _CLEAR
+    return "some clusters were only slices of one continuous spread of subjects" if is_clear else None
 
 
 def _evidence(logs: Floats, responsibilities: Floats, noise: Floats, exposure: Exposure) -> float:
@@ -42,17 +40,15 @@ def _evidence(logs: Floats, responsibilities: Floats, noise: Floats, exposure: E
     squares = np.maximum(np.add.outer(means.diagonal(), means.diagonal()) - means - means.T, 0)
 
     sets, evidence = [[k] for k in range(len(logs))], [0.0] * len(logs)
-    for first, second, distance, _ in linkage(
-        np.sqrt(squares / noise)[np.triu_indices(len(logs), 1)], "single"
-    ):
+    distances = np.sqrt(squares / noise)[np.triu_indices(len(logs), 1)]
+    for first, second, distance, _ in linkage(distances, "single"):
         sets.append(chosen := sets[int(first)] + sets[int(second)])
         evidence.append(evidence[int(first)] + evidence[int(second)])
         if distance < TOUCHING:
             among = np.ix_(chosen, chosen)
             points = _points(logs[chosen] / amounts, shares[chosen] @ amounts, squares[among])
-            evidence[-1] = max(
-                evidence[-1], _of_one_cloud(points, shares[chosen], amounts / noise[among].max())
-            )
+            as_one = _of_one_cloud(points, shares[chosen], amounts / noise[among].max())
+            evidence[-1] = max(evidence[-1], as_one)
     return evidence[-1]
 
 
@@ -63,7 +59,7 @@ def _noise(roots: Floats, precisions: Floats, exposure: Exposure) -> Floats:
     masses, logs = heights * np.outer(exposure.scales, areas).ravel(), np.log(heights)
     gaps = logs[:, None] - logs
     variances, divergences = np.vecdot(masses[:, None], gaps**2), np.vecdot(masses[:, None], gaps)
-    return np.maximum((variances + variances.T) / (2 * (divergences + divergences.T) + 1e-300), 1)
+    return np.asarray((variances + variances.T) / (2 * (divergences + divergences.T) + 1e-300)).clip(1)
 
 
 def _points(logs: Floats, sizes: Floats, squares: Floats) -> Floats:

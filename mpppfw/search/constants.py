@@ -88,3 +88,4 @@ HELD_STEPS = 5  # the shared spread has shrunk to fit fixed groups by then
 # The number of groups among members that vary.
 CLUSTER_DOUBT = 1 / 60  # nats a subject that each cluster must gain: a real cloud's misfit grows with them
 FIRST_DOUBT = 8.0  # more nats for the second cluster, since the traits were chosen to show differences
+OVERRULING = 5.0  # nats by which an island, judged alone, must be one cloud to overrule the search of all

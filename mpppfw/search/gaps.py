@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from mpppfw.arrays import Ints
 from mpppfw.inference.state import State
 from mpppfw.model.members.positions import Positions
 
@@ -12,8 +13,8 @@ _CLEAR, _BY_CHANCE = 2.0, 3.0
 _FEWEST_MEMBERS = 4.5  # fewer may be strays that happen to lie together
 
 
-def count_islands(state: State, positions: Positions) -> int:
-    """How many sets of clusters remain once those that touch are joined."""
+def islands(state: State, positions: Positions) -> list[Ints]:
+    """The sets of clusters that touch. Tiny clusters are in none."""
     clouds = [component.cloud for component in state.components if component.cloud]
     typical, points = positions.typical_noise, positions.plain_points
     weights = (state.labels == np.arange(len(clouds))[:, None]) * np.array([row.regular for _, row in clouds])
@@ -29,5 +30,6 @@ def count_islands(state: State, positions: Positions) -> int:
     deviations = np.sqrt(np.einsum("abi,aij,abj->ab", across, scatters, across).clip(0))
     needed = _CLEAR + _BY_CHANCE / np.sqrt(np.minimum.outer(sizes, sizes))
     touching = np.vecdot(across, between) <= needed * (deviations + deviations.T)
-    counted = sizes >= _FEWEST_MEMBERS
-    return int(connected_components(touching[np.ix_(counted, counted)], directed=False)[0])
+    counted = np.flatnonzero(sizes >= _FEWEST_MEMBERS)
+    count, labels = connected_components(touching[np.ix_(counted, counted)], directed=False)
+    return [counted[labels == island] for island in range(count)]

@@ -41,6 +41,14 @@ class Levels:
     def start(self, responsibilities: Floats) -> None:
         self._offer(blank_draft(responsibilities), None)
 
+    def impose(self, responsibilities: Floats) -> int:
+        """Make the result of this start the best of its level, whatever its ELBO. Gives that level."""
+        alone = Levels(self._problem, self._positions, self._watch)
+        alone.start(responsibilities)
+        self.best |= alone.best
+        self._unmerged |= alone._unmerged
+        return alone.leader
+
     def explore(self, most: int, splitting: bool = True) -> None:
         """Merge and split around the level with the best ELBO, until nothing improves."""
         while self._step(

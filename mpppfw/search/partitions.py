@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from mpppfw.arrays import Floats
+from mpppfw.arrays import Floats, Ints
 from mpppfw.inference.loop import Watch, converge, iterate
 from mpppfw.inference.options import Restarts, Settings, SplitMerge
 from mpppfw.inference.problem import BareProblem
 from mpppfw.inference.state import Draft, State, softmax
 from mpppfw.model.members.clouds import memberships
+from mpppfw.model.members.positions import Positions
 from mpppfw.model.members.spreads import of_cuts
 from mpppfw.model.members.varying import Varying
 from mpppfw.search import constants
 from mpppfw.search.bends import bending_gain
-from mpppfw.search.gaps import count_islands
+from mpppfw.search.gaps import islands
 from mpppfw.search.levels import Levels, blank_draft, compact_groups, without_unchosen
 from mpppfw.search.start import one_hot
 
@@ -63,13 +64,34 @@ class Partitions:
         for count in range(leader, 0, -1):
             if count < fewest or count not in levels.best:
                 continue
-            state = levels.best[count]
-            doubt = constants.CLUSTER_DOUBT * len(positions) * count + constants.FIRST_DOUBT * (count > 1)
-            merits[count] = state.elbo + bending_gain(state, positions) - doubt
-            fewest = max(fewest, count_islands(state, positions))
+            merits[count] = _merit(levels.best[count], positions) - constants.FIRST_DOUBT * (count > 1)
+            fewest = max(fewest, len(islands(levels.best[count], positions)))
             if count > max(fewest, 2) and merits[count] > max(merits.values()) - constants.CLEARLY_BETTER:
                 levels.merge(count)
-        return levels, max(merits, key=lambda count: merits[count])
+        count = max(merits, key=lambda count: merits[count])
+        joined = self._islands_joined(levels.best[count])
+        return levels, count if joined is None else levels.impose(joined)
+
+    def _islands_joined(self, state: State) -> Floats | None:
+        """Responsibilities in which an island is one cluster if it is one cloud, or None if none is.
+
+        Each is judged alone, because the shared spread would cut up long clouds that point different ways.
+        """
+        found, shares = islands(state, self._sample.positions), state.responsibilities.copy()
+        for clusters in found:
+            if len(found) > 1 and len(clusters) > 1 and self._is_one_cloud(state, clusters):
+                shares[clusters[0]], shares[clusters[1:]] = shares[clusters].sum(axis=0), 0
+        kept = shares.any(axis=1)
+        return None if kept.all() else shares[kept]
+
+    def _is_one_cloud(self, state: State, clusters: Ints) -> bool:
+        rows = np.flatnonzero(np.isin(state.labels, clusters))
+        alone = self._sample.take(rows)
+        levels = Levels(self._problem(alone, None), alone.positions, lambda state: None)
+        levels.start(one_hot(state.labels[rows]))
+        levels.start(np.ones((1, len(rows))))
+        merits = {count: _merit(best, alone.positions) for count, best in levels.best.items()}
+        return merits.pop(1) > max(merits.values(), default=-np.inf) + constants.OVERRULING
 
     def _merged_down(self, count: int) -> Levels:
         """The same whichever levels were asked for before."""
@@ -139,6 +161,11 @@ class Partitions:
         while problem.admits(state.occupied) and state.occupied < state.n_clusters:
             (state,) = converge(problem, [without_unchosen(state)], self.watch)
         return state
+
+
+def _merit(state: State, positions: Positions) -> float:
+    doubt = constants.CLUSTER_DOUBT * len(positions) * state.n_clusters
+    return state.elbo + bending_gain(state, positions) - doubt
 
 
 def assigned(members: Varying, state: State) -> Floats:

@@ -74,6 +74,7 @@ WITHERING = 0.7  # a new cluster that keeps less of its size in one step is dyin
 
 # Members that vary.
 MOST_SUBJECTS = 2000  # the search runs on a sample of this size, and the rest follow it
+CREEP = 5e-4  # nats a subject; cuts through a larger crowd gain less than this for hundreds of steps
 START_GROUPS = 12  # more than are likely, since merging is easier than splitting
 SUBJECTS_A_GROUP = 4  # the fewest in a group of the start
 MERGES = 2  # tried from each level, of the likeliest

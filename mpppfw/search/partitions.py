@@ -153,7 +153,10 @@ class Partitions:
     def _finished(self, members: Varying, state: State, count: int | None) -> State:
         if self._sample is self.members:
             return self._converged(members, state, count)
-        return self._converged(members, blank_draft(assigned(members, state)), count)
+        slack = constants.CREEP * len(members.positions) if count else 0.0
+        settings = replace(self.settings, tolerance=max(self.settings.tolerance, slack))
+        draft = blank_draft(assigned(members, state))
+        return replace(self, settings=settings)._converged(members, draft, count)
 
     def _converged(self, members: Varying, draft: Draft, count: int | None) -> State:
         problem = self._problem(members, count)

@@ -103,6 +103,16 @@ def test_a_level_is_the_refits_under_a_search_that_draws_random_numbers(varying)
     np.testing.assert_array_equal(levels["k7"], model.set_params(n_clusters=7).fit_predict(varying.events))
 
 
+def test_cuts_through_a_crowd_stop_once_they_only_creep():
+    rng = np.random.default_rng(0)
+    owner = np.repeat(np.arange(6000), 12)
+    events = mpppfw.read_events(
+        {"subject": owner, "x": rng.beta(rng.uniform(2, 6, 6000)[owner], 4)}, domain=[[0, 1]]
+    )
+    options = {"basis": {"name": "bspline", "knots": 3}, "members": "varying", "n_jobs": 1}
+    assert mpppfw.PointProcessMixture(n_clusters=4, max_iterations=15, **options).fit(events).converged_
+
+
 def test_there_are_no_more_levels_than_subjects(plain):
     few = plain.events[:3]
     assert list(clone(plain.model).fit(few).resolutions(few, most=9)) == ["subject", "k2", "k3"]

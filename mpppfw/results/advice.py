@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpppfw.arrays import Floats
 from mpppfw.model.layout import Layout
 from mpppfw.model.members.varying import Varying
 from mpppfw.results.parameters import described
@@ -11,17 +12,21 @@ from mpppfw.results.scatter import Scatter
 _LARGE = 1.5  # a smaller scatter does not matter, however sure it is
 _FAR_OFF = 5.0  # varying members' rates have long tails, so it takes more to fault their counts
 _ROOMY = 8000  # basis functions; more are slow, and near the limits on memory
+_ROOMY_BASELINE = 16000  # it is fitted only once, and for no mark
 _FEWEST_KNOTS = 6
+_ALIKE = 0.4  # the correlation from which clusters' residuals show the same detail
 
 
-def advice(result: Result, counts: Scatter, places: Scatter | None, objection: str | None) -> tuple[str, ...]:
-    """`objection` says how members that are modelled as identical differ, if they do."""
+def advice(
+    result: Result, counts: Scatter, places: tuple[Scatter, Floats] | None, objection: str | None
+) -> tuple[str, ...]:
+    """`places` come with their residuals. `objection` says how identical members differ, if they do."""
     if isinstance(result.fit.members, Varying):
         of_members, differ = _on_rates(counts), False
     else:
         of_members = _on_identical_members(result, counts, objection)
         differ = of_members is not None
-    of_surfaces = None if places is None else _on_surfaces(result, places, differ)
+    of_surfaces = None if places is None else _on_surfaces(result, *places, differ)
     return tuple(sentence for sentence in (of_members, of_surfaces) if sentence)
 
 
@@ -65,7 +70,7 @@ def _on_rates(counts: Scatter) -> str | None:
     )
 
 
-def _on_surfaces(result: Result, places: Scatter, members_differ: bool) -> str | None:
+def _on_surfaces(result: Result, places: Scatter, residuals: Floats, members_differ: bool) -> str | None:
     if len(bad := places.above(_LARGE)) == 0:
         return None
     which = f"cluster {bad[0]}" if len(bad) == 1 else f"{len(bad)} clusters, most of all cluster {bad[0]}"
@@ -75,19 +80,33 @@ def _on_surfaces(result: Result, places: Scatter, members_differ: bool) -> str |
     )
     if members_differ:  # finer surfaces would only find more ways to split identical members
         return f"{finding} Attend to the members first, and then check again."
-    if result.surfaces.baseline is None:
-        other = "model.shared_baseline=true if all clusters share sharp features"
-    else:
-        other = "more model.baseline_knots"
-    return f"{finding} Try {_finer_basis(result.fit.layout)}, or {other}."
+    is_shared, baseline = _recurs(np.nan_to_num(residuals), bad[0]), result.surfaces.baseline
+    basis = _finer(result.fit.layout, "basis.", _ROOMY) or "a finer basis"
+    if not is_shared:
+        other = "" if baseline else ", or model.shared_baseline=true if all clusters share sharp features"
+        return f"{finding} Try {basis}{other}."
+    if baseline is None:
+        return f"{finding} Try model.shared_baseline=true, which draws shared detail once, or else {basis}."
+    if finer := _finer(baseline.layout, "model.baseline_", _ROOMY_BASELINE):
+        return f"{finding} Try {finer}."
+    return (
+        f"{finding} The shared baseline cannot be made much finer, so read the intensities as averages over "
+        "small areas. Detail that all clusters share matters little to their ratios."
+    )
 
 
-def _finer_basis(layout: Layout) -> str:
+def _recurs(residuals: Floats, worst: int) -> bool:
+    """Whether the other clusters, if there are any, miss the same detail as the worst."""
+    own, others = residuals[worst], np.delete(residuals, worst, axis=0).sum(axis=0)
+    return bool(own @ others >= _ALIKE * np.linalg.norm(own) * np.linalg.norm(others))
+
+
+def _finer(layout: Layout, prefix: str, room: int) -> str | None:
     """A setting to copy, if the basis has a known option for its resolution and room to grow."""
     basis, dimensions = described("basis", layout.basis), layout.space.dimensions
     growth = 2 if dimensions < 3 else 1.5
     for option in ("knots", "points"):
-        if isinstance(basis, dict) and option in basis and layout.size * growth**dimensions <= _ROOMY:
+        if isinstance(basis, dict) and option in basis and layout.size * growth**dimensions <= room:
             finer = np.maximum(np.ceil(growth * np.array(basis[option])), _FEWEST_KNOTS).astype(int).tolist()
-            return f"basis.{option}={finer}".replace(" ", "")
-    return "a finer basis"
+            return f"{prefix}{option}={finer}".replace(" ", "")
+    return None

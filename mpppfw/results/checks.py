@@ -103,7 +103,7 @@ def check(result: Result, events: AnyEvents) -> ModelCheck:
         residuals=residuals.reshape(-1, *bins),
         misfit=places.ratio,
         dispersion=counts.ratio,
-        advice=advice(result, counts, places, objection),
+        advice=advice(result, counts, (places, residuals), objection),
         variance=(inflation * expected).reshape(-1, *bins),
     )
 

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +51,32 @@ def test_a_missed_peak_is_shown_where_it_is(members):
     assert "basis.knots=8" in advice
     assert "shared_baseline" in advice
     assert one_cluster(owner, x, shared_baseline=True, members=members)[0].check(events).advice == ()
+
+
+def test_a_baseline_that_is_too_coarse_is_given_more_knots():
+    rng = np.random.default_rng(0)
+    x, owner = np.r_[rng.uniform(0, 24, 4000), rng.normal(7.4, 0.15, 1000)], rng.integers(20, size=5000)
+    options = {"basis": {"name": "bspline", "knots": 4}, "shared_baseline": True, "members": "identical"}
+    model, events = one_cluster(owner, x, baseline_knots=20, **options)
+    assert model.check(events).advice[0].endswith("Try model.baseline_knots=40.")
+    finer = one_cluster(owner, x, baseline_knots=40, **options)[0]
+    assert finer.check(events).misfit[0] < model.check(events).misfit[0] / 2
+
+
+@pytest.mark.parametrize(
+    ("peaks", "first"), [((7.4, 7.4), "model.shared_baseline"), ((7.4, 17), "basis.knots")]
+)
+def test_the_baseline_is_advised_first_where_clusters_miss_the_same_detail(peaks, first):
+    rng = np.random.default_rng(0)
+    owner = rng.integers(20, size=5000)
+    x = np.where(
+        rng.random(5000) < 0.2, rng.normal(np.take(peaks, owner % 2), 0.15), rng.uniform(0, 24, 5000)
+    )
+    events = mpppfw.read_events({"subject": owner, "x": x}, domain=[[0, 24]])
+    options = {"basis": {"name": "bspline", "knots": 4}, "n_clusters": 2, "members": "varying", "n_jobs": 1}
+    with warnings.catch_warnings(action="ignore", category=mpppfw.MpppfwWarning):
+        model = mpppfw.PointProcessMixture(**options).fit(events, start=events.subjects % 2)
+    assert f"Try {first}" in model.check(events).advice[-1]
 
 
 def test_scattered_counts_lead_to_varying_members_or_shape_only():

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpppfw.analysis.methods import AnalysedMixture
-from mpppfw.arrays import Ints, Values
+from mpppfw.arrays import Floats, Ints, Values
 from mpppfw.data.events import Events
 from mpppfw.distributed.backend import open_source
 from mpppfw.distributed.scanned import ScannedEvents
@@ -222,6 +222,10 @@ class PointProcessMixture(AnalysedMixture):
     def fit_predict(self, events: Events | ScannedEvents, y: None = None) -> Ints:
         """Fit, and return `labels_`, of shape (subjects,)."""
         return self.fit(events).labels_
+
+    def fit_transform(self, events: Events | ScannedEvents, y: None = None) -> Floats:
+        """Fit, and return `embedding_`, of shape (subjects, directions)."""
+        return self.fit(events).embedding_
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments. None is an estimator itself, so `deep` changes nothing."""

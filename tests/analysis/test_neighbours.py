@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.neighbors import NearestNeighbors
 
 import mpppfw
@@ -27,6 +28,10 @@ def test_a_subjects_place_depends_on_its_own_events_alone(either, tmp_path):
         np.testing.assert_allclose(
             model.transform(either.events[[9, 2]]), model.embedding_[[9, 2]], atol=1e-8
         )
+
+
+def test_fit_transform_gives_the_embedding(either):
+    np.testing.assert_array_equal(clone(either.model).fit_transform(either.events), either.model.embedding_)
 
 
 def test_a_name_will_do_and_mistakes_are_named(plain):

@@ -19,6 +19,7 @@ from mpppfw.results.result import Result
 
 _FAINT = 0.12  # an edge that brings a smaller share of a group is not drawn
 _DOZEN = 12  # as many cuts through a continuum as a reader can take in
+_SUBJECTS_A_CUT = 15  # on average; with fewer, some cuts are single subjects
 _STANDS_OUT = 0.2  # by how much a group's share of a column's value must exceed all subjects'
 
 
@@ -98,7 +99,8 @@ def levels(
 
 def opening_level(resolutions: Resolutions, findings: Findings) -> int:
     """The fit's own, unless that is a few cuts through a continuum: finer ones are then the news."""
-    wanted = max(resolutions.chosen, _DOZEN) if findings.separation.is_continuum else resolutions.chosen
+    cuts = min(_DOZEN, resolutions.labels.shape[1] // _SUBJECTS_A_CUT)
+    wanted = max(resolutions.chosen, cuts) if findings.separation.is_continuum else resolutions.chosen
     return int(resolutions.n_clusters[np.abs(resolutions.n_clusters - wanted).argmin()])
 
 

@@ -192,7 +192,8 @@ def test_a_backend_that_is_not_installed_is_passed_over(backend, kept):
 
 def test_warnings_and_advice_come_first(table, fitted, tmp_path):
     data = table(n_subjects=8).query("subject < 4 or index % 5 == 0")
-    model, events = fitted(data, coords=["x", "y"], n_clusters=1, options={"shared_baseline": True})
+    options = {"shared_baseline": True, "members": "identical"}
+    model, events = fitted(data, coords=["x", "y"], n_clusters=1, options=options)
     events = replace(events, warnings=("Mind the data.",), dropped={"outside": 3})
     far = {"type": "LineString", "coordinates": [[50, 50], [60, 60]]}
     page = write_report(model, events, tmp_path, outlines=far, notes=["Mind the data."]).read_text(

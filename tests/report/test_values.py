@@ -121,6 +121,17 @@ def test_a_rare_mark_is_not_brightest_on_the_empty_rim(table, fitted):
     assert panel.opacity.max() > 0.9
 
 
+def test_the_intensity_of_a_rare_mark_does_not_spill_over_the_empty_rim(table, fitted):
+    data = table(n_clusters=1, n_events=2000).eval("x = 0.2 + 0.6 * z").eval("y = 0.2 + 0.6 * y")
+    data["mark"] = np.where(data.index % 4000 == 0, 2, data["mark"])
+    options = {"basis": "bspline"}
+    model, _ = fitted(data, coords=["x", "y"], domain=[[0, 1], [0, 1]], n_clusters=1, options=options)
+    common, rare = (panels[0] for panels in maker_of(model).mark_intensities((0, 1), [0, 2]))
+    assert rare.scale.place(rare.values)[0].min() > 0.2  # the model's own figure
+    assert rare.opacity[0].max() == 0 and rare.opacity.max() > 0.9
+    assert common.opacity is None
+
+
 @pytest.mark.parametrize("coords", [["x"], ["x", "y"]])
 def test_every_panel_is_blank_where_no_member_was_watched(coords, table, fitted):
     data = table().assign(start=0.0, stop=lambda t: np.where(t.subject % 2, 0.6, 1)).query("x < stop")

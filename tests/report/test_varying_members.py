@@ -30,7 +30,8 @@ def variation_of(model):
 
 @pytest.fixture(scope="module")
 def continuum(fitted, tmp_path_factory):
-    model, events = fitted(drifting(), coords="x", domain=[[0, 1]], n_clusters=1, options=VARYING)
+    options = VARYING | {"n_clusters": None}  # a single cluster that was asked for is called no continuum
+    model, events = fitted(drifting(), coords="x", domain=[[0, 1]], n_clusters=1, options=options)
     folder = tmp_path_factory.mktemp("continuum")
     return model, events, write_report(model, events, folder, stability=0, resolutions=4)
 
@@ -78,12 +79,12 @@ def test_a_subject_shows_the_models_own_surface_and_neighbours(continuum, visit)
     assert_allclose(page.evaluate(f"[...ownSurface({chosen})]"), expected, atol=0.01 * expected.max())
 
 
-def test_a_continuum_is_told_and_leads_to_its_finest_cuts(continuum, visit):
+def test_a_continuum_is_told_and_leads_to_cuts_of_a_useful_size(continuum, visit):
     page = visit(continuum[2])
     assert "form a continuum" in page.inner_text(".lead")
     page.click("#separation a")
     assert page.url.endswith("#levels")
-    assert page.inner_text("#levels .groups:visible code") == "model.n_clusters=4"
+    assert page.inner_text("#levels .groups:visible code") == "model.n_clusters=2"
 
 
 def test_the_map_shows_the_directions_that_are_chosen(continuum, visit):

@@ -99,6 +99,7 @@ function showSubject(subject, neighbours) {
       {},
       dot(categoryColour(fact(other, "cluster"))),
       html("button", { type: "button", class: "link", "data-subject": other }, nameOf(other)),
+      html("small", { class: "quiet" }, counted(fact(other, "events"), "event")),
       html("span", { class: "quiet" }, distance.toPrecision(3)),
     );
   byId("neighbours").replaceChildren(...neighbours.map(entry));

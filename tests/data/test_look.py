@@ -97,6 +97,20 @@ def test_padding(start):
     assert read_events(padded, **remedy(warning(padded))).n_events == len(table)
 
 
+@pytest.mark.parametrize("centre", [0, 0.5])
+def test_zeros_in_one_coordinate(centre):
+    table = blobs().assign(y=lambda frame: (frame.y - centre).where(frame.index % 12 > 0, 0))
+    assert read_events(table, **remedy(warning(table))).n_events == (table.y != 0).sum()
+
+
+@pytest.mark.parametrize("factor", [3.2808, 2.54])
+@pytest.mark.parametrize("spread", [0.05, 0.15])
+def test_half_of_the_subjects_in_another_unit_of_length(factor, spread):
+    table = blobs(spread=spread).query("x < 1 and y < 1").copy()
+    table[["x", "y"]] *= np.where(table.subject < 12, factor, 1)[:, None]
+    assert warning(table).startswith("12 subjects")
+
+
 @pytest.mark.parametrize(("factor", "odd"), [(1000, 1), (1000, 12), (1 / 1000, 2), (60, 3), (3.28, 2)])
 def test_subjects_on_another_scale(factor, odd):
     table = trials()

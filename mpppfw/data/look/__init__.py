@@ -6,8 +6,8 @@ names its remedy; nothing here changes the events.
 
 from mpppfw.data.look.extent import other_units, outliers, the_meridian
 from mpppfw.data.look.glance import Glance, Scene
-from mpppfw.data.look.placeholders import codes, codes_beside, piles
-from mpppfw.data.look.scales import one_event_each, other_scale
+from mpppfw.data.look.placeholders import codes, codes_beside, piles, zeros
+from mpppfw.data.look.scales import one_event_each, other_length_unit, other_scale
 from mpppfw.data.look.windows import lengths, other_places, sharp_ends
 from mpppfw.data.messages import counted
 
@@ -15,9 +15,10 @@ __all__ = ["Glance", "Scene", "look"]
 
 # One fault shows in several ways, so the first of these to find anything speaks for the rest.
 _FOR_A_NEW_DOMAIN = (
-    *(codes, piles, the_meridian, lengths, other_scale, other_places, sharp_ends, outliers, other_units),
+    *(codes, piles, zeros, the_meridian, lengths, other_scale, other_length_unit),
+    *(other_places, sharp_ends, outliers, other_units),
 )
-_FOR_A_KNOWN_DOMAIN = (codes, piles, other_scale)
+_FOR_A_KNOWN_DOMAIN = (codes, piles, zeros, other_scale, other_length_unit)
 
 
 def look(scene: Scene) -> list[str]:

@@ -13,6 +13,7 @@ from mpppfw.data.messages import setting
 
 _CODE = re.compile(r"-?(9+(\.9+)?|9{2,}[78]|8{3,}|7{3,}|3276[78]|65535|214748364[78])|-1")
 _FEW_VALUES = 10  # with fewer distinct ones, a gap or a pile says little
+_LINE = 0.03  # the share of events with one coordinate at 0, from which they would show as a ridge
 
 
 def codes(scene: Scene) -> Iterator[str]:
@@ -89,6 +90,23 @@ def piles(scene: Scene) -> Iterator[str]:
             f"place. That looks like {what}, or like a stand-in for unknown values. "
             + _remedy(scene, {axis.name: [pile[place]] for place, axis in scene.axes})
         )
+
+
+def zeros(scene: Scene) -> Iterator[str]:
+    """One of several coordinates is exactly 0 at many different places, yet seldom repeats otherwise."""
+    points = scene.glance.points
+    for place, axis in scene.axes:
+        is_zero = points[:, place] == 0
+        if axis.clock or len(scene.axes) == 1 or is_zero.sum() < _LINE * len(points):
+            continue
+        _, others = np.unique(points[~is_zero, place], return_counts=True)
+        places = len(np.unique(points[is_zero], axis=0))
+        if len(others) >= 2 * _FEW_VALUES and places >= max(8, 5 * others.max(), _LINE * len(points)):
+            yield (
+                f"For {scene.glance.counted(is_zero.sum())} ({is_zero.mean():.0%}), {axis.name!r} is 0 "
+                f"exactly, far more than any other value. That looks like a stand-in for unknown values. "
+                + _remedy(scene, {axis.name: [0.0]})
+            )
 
 
 def _strays(values: Floats, counts: Ints) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 from mpppfw.arrays import Ints
 from mpppfw.data.look.glance import ROWS, Scene, between, is_time
 
+_LENGTH_UNITS = {3.28: "feet and metres", 2.54: "centimetres and inches"}
+
 
 def one_event_each(scene: Scene) -> Iterator[str]:
     counts = scene.subjects.counts[scene.subjects.counts > 0]
@@ -62,6 +64,35 @@ def other_scale(scene: Scene) -> Iterator[str]:
                 f"windows do, give each subject's own in data.window."
             )
             return
+
+
+def other_length_unit(scene: Scene) -> Iterator[str]:
+    """Two large groups whose places cover one region, once a customary factor is taken out."""
+    glance, axes = scene.glance, [(place, axis) for place, axis in scene.shared_axes if not is_time(axis)]
+    who, places = np.flatnonzero(glance.rows >= ROWS), [place for place, _ in axes]
+    if len(axes) < 2 or len(who) < 6 or scene.domain.lonlat:
+        return
+    fewest = max(len(who) // 4, 2)
+    ends = np.array([glance.lows[places][:, who], glance.highs[places][:, who]])
+    # Clusters in different corners differ in their values, and tight and wide ones in their spreads.
+    for sizes in (np.abs(ends).max(axis=(0, 1)), np.ptp(ends, axis=0).max(axis=0)):
+        order = np.argsort(sizes)
+        steps = sizes[order[1:]] / np.maximum(sizes[order[:-1]], 1e-9 * sizes.max() + 1e-300)
+        groups = np.split(order, [steps[fewest - 1 : len(who) - fewest].argmax() + fewest])
+        small, large = (np.array([ends[0][:, g].min(axis=1), ends[1][:, g].max(axis=1)]) for g in groups)
+        if (np.abs(large.sum(axis=0)) < 0.3 * np.ptp(large, axis=0)).all():
+            continue  # a tight and a wide cluster around the origin would look just the same
+        for factor, units in _LENGTH_UNITS.items():
+            covers = (np.abs(large - factor * small) < 0.1 * np.ptp(large, axis=0)).all()
+            if covers and all(_are_alike(scene, i, who[groups[0]], who[groups[1]], factor) for i in places):
+                axis = axes[0][1]
+                yield (
+                    f"{scene.named(who[groups[1]])} may be on another scale. There {axis.name!r} runs "
+                    f"{between(axis, *large[:, 0])}, and for the others {between(axis, *small[:, 0])}: a "
+                    f"factor of about {factor:g}, as between {units}. If the units differ, convert the "
+                    f"coordinates to one unit."
+                )
+                return
 
 
 def _typical(scene: Scene, place: int, who: Ints) -> float:

@@ -17,7 +17,7 @@ _ENTRIES_AT_ONCE = 2_000_000
 
 def row_ranges(rows: int, columns: int) -> list[slice]:
     """Runs of rows small enough to hold as a dense matrix."""
-    length = max(1, _ENTRIES_AT_ONCE // columns)
+    length = max(1, _ENTRIES_AT_ONCE // max(columns, 1))
     return [slice(start, start + length) for start in range(0, rows, length)]
 
 

@@ -72,7 +72,7 @@ class _Spectrum:
     def of(cls, points: Floats, weights: Floats, noise: float) -> "_Spectrum":
         present = weights > 1e-3 * weights.max()
         scaled = ((points - weights @ points) * np.sqrt(weights / noise)[:, None])[present]
-        if len(scaled) < scaled.shape[1]:
+        if FEWEST_TRAITS < len(scaled) < scaled.shape[1]:
             values, vectors = np.linalg.eigh(scaled @ scaled.T)
             values, vectors = values[1:], scaled.T @ vectors[:, 1:]  # centring takes one away
         else:

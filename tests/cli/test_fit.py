@@ -17,6 +17,7 @@ from mpppfw.simulation import get_setting, simulate
 RESULTS = {
     "assignments.csv",
     "associations.csv",
+    "embedding.csv",
     "responsibilities.csv",
     "clusters.csv",
     "summary.json",
@@ -44,7 +45,7 @@ def test_a_fit_writes_what_python_finds_to_one_new_folder(mpppfw, fit, frames, s
 def test_assumptions_drops_and_warnings_are_said_and_kept(mpppfw, fit, frames, summary):
     done = mpppfw(
         "fit events.csv data.domain=[[0,0.5],[0,1]] data.outside=drop basis.knots=2 model.max_clusters=2",
-        *["report=false", "out=run"],
+        *["members=identical", "report=false", "out=run"],
     )
     figures = summary("run")
     assert figures["dropped"] == {"outside": (frames[0]["x"] > 0.5).sum()}

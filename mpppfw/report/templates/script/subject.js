@@ -90,8 +90,8 @@ function showSubject(subject, neighbours) {
     html("a", { href: `#cluster-${cluster}` }, `Cluster ${cluster}`),
     ` · ${facts.join(" · ")}`,
   );
-  const room = data.surfaces.cells.length === 2 ? 170 : 600;
-  const events = data.events ? eventFigures(subject, data.events.views[0].axes.length === 2 ? 170 : room) : [];
+  const room = data.surfaces.cells.length === 2 ? 158 : 600;
+  const events = data.events ? eventFigures(subject, data.events.views[0].axes.length === 2 ? 158 : room) : [];
   byId("chosen-panels").replaceChildren(...events.slice(0, 1), ...surfaceFigures(subject, room), ...events.slice(1));
   const entry = ([other, distance]) =>
     html(

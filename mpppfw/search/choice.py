@@ -52,7 +52,7 @@ def choose_members(
     rough = (fragments := search.fragments) and evenness(fragments)
     if not rough or rough.excess.strength <= _PLAIN:
         rough = evenness(search.opening[0])
-    objection = rough.objection(_PLAIN, strays=None)
+    objection = rough.objection(_PLAIN, strays=False)
     if not objection and (is_default_search or rough.objection() or _touch(*search.opening)):
         state = search.run(SplitMerge(), None)
         objection = evenness(state).objection() or _slicing(state, problem)

@@ -10,6 +10,7 @@ from mpppfw.model.layout import Layout
 from mpppfw.model.members.observed import Observed
 from mpppfw.model.volume import Volume
 from mpppfw.numerics import band
+from mpppfw.search.strays import stray_clusters
 
 _FEATURES = 24  # smooth functions of an event, over all channels
 _STRAY_EVENTS = 3.0  # each feature gets the noise of this many more, so that one rare event decides nothing
@@ -38,9 +39,9 @@ class Evenness:
     excess: Excess  # the strongest
     sizes: Ints  # of the clusters, in subjects with events
 
-    def objection(self, strength: float = 1.0, strays: int | None = 2) -> str | None:
+    def objection(self, strength: float = 1.0, strays: bool = True) -> str | None:
         """Why identical members are rejected, if they are."""
-        subjects, alone = int(self.sizes.sum()), int(np.count_nonzero(self.sizes == 1))
+        subjects, tiny = int(self.sizes.sum()), self.sizes[stray_clusters(self.sizes)]
         if self.excess.strength > strength:
             what, ratio = self.excess.of, self.excess.ratio
             return f"{what} varied within clusters {ratio:,.1f} times as much as chance allows"
@@ -48,7 +49,9 @@ class Evenness:
             return None
         if (apart := int(self.sizes[self.sizes <= 2].sum())) > _FRAGMENTS * subjects:
             return f"{apart:,} of the {subjects:,} subjects fell into clusters of one or two"
-        return f"{alone:,} subjects each made a cluster of their own" if strays and alone >= strays else None
+        if strays and len(tiny) > 1:
+            return f"{tiny.sum():,} stray subjects made {len(tiny):,} tiny clusters"
+        return "a stray subject made a cluster of its own" if strays and tiny.sum() == 1 else None
 
 
 @dataclass(frozen=True, eq=False)

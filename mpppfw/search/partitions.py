@@ -19,6 +19,7 @@ from mpppfw.search.bends import bending_gain
 from mpppfw.search.gaps import islands
 from mpppfw.search.levels import Levels, blank_draft, compact_groups, without_unchosen
 from mpppfw.search.start import one_hot
+from mpppfw.search.strays import stray_clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,15 @@ class Partitions:
             if count > max(fewest, 2) and merits[count] > max(merits.values()) - constants.CLEARLY_BETTER:
                 levels.merge(count)
         count = max(merits, key=lambda count: merits[count])
-        joined = self._islands_joined(levels.best[count])
-        return levels, count if joined is None else levels.impose(joined)
+        for mend in (self._without_strays, self._islands_joined):
+            if (mended := mend(levels.best[count])) is not None:
+                count = levels.impose(mended)
+        return levels, count
+
+    def _without_strays(self, state: State) -> Floats | None:
+        """Responsibilities without the tiny clusters, or None if there are none."""
+        strays = stray_clusters(np.bincount(state.labels, minlength=state.n_clusters))
+        return softmax(np.delete(state.scores, strays, axis=0))[0] if len(strays) else None
 
     def _islands_joined(self, state: State) -> Floats | None:
         """Responsibilities in which an island is one cluster if it is one cloud, or None if none is.

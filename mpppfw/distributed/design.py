@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial, reduce
 
 import numpy as np
+import pyarrow as pa
 from scipy import sparse
 
 from mpppfw.arrays import Bools, Floats, Ints, Values
@@ -116,6 +117,7 @@ class _ShardedSelection:
 
 
 def _design(events: Events, layout: Layout) -> tuple[Design, Overlaps]:
+    pa.default_memory_pool().release_unused()  # Arrow keeps what the files were read into, for reuse
     return layout.design(events), Overlaps.of(layout)
 
 

@@ -1,5 +1,6 @@
 """The design of a piecewise-polynomial basis. It stores no matrix, only the events' places in their cells."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -16,14 +17,17 @@ from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
 _EVENTS_FOR_A_THREAD = 500_000
+_SUMMED_BY_A_THREAD = 30_000  # events; fewer take less time than starting the thread
 _SUMS_AT_ONCE = 3_000_000  # a sum for each subject and function can outweigh the events
 _MOST_PASSES = 8
+
+_Sums = tuple[Floats, Floats]
 
 
 class CellDesign:
     def __init__(self, maps: CellMaps, events: Encoded, threads: int = 1) -> None:
         """A stable counting sort, so the order is the same however many threads take a stretch each."""
-        self._maps, self._n_cells = maps, int(maps.cells.prod())
+        self._maps, self._n_cells, self._threads = maps, int(maps.cells.prod()), threads
         stretches = min(threads, len(events.owner) // _EVENTS_FOR_A_THREAD + 1)
         points = np.array_split(_plain(events.points, np.float64), stretches)
         owner, channel = (
@@ -90,24 +94,35 @@ class CellDesign:
     ) -> tuple[Floats, Floats]:
         maps, n = self._maps, self._counts.shape[1] - 1
         local = maps.surface.powers, maps.cells, maps.alive, maps.functions, maps.polynomials
-        work = _work_space(maps), np.empty(len(maps.cells) + LANES + maps.alive.prod(), np.int64)
         thetas, rows = _plain(thetas, np.float64), np.append(theta_rows(thetas, rows, n), 0)
 
         def of_subjects(first: int, end: int) -> tuple[Floats, Floats]:
             logs, sums = np.zeros(end - first + 1), np.zeros((end - first + 1, maps.size))
+            work = _work_space(maps), np.empty(len(maps.cells) + LANES + maps.alive.prod(), np.int64)
             cell_kernels.subject_sums(
                 self._events, self._owners, channel, first, thetas, rows, *local, logs, sums, *work
             )
             return logs[:-1], sums[:-1]
 
         if projection is None:
-            return of_subjects(0, n)
+            return self._in_threads(of_subjects, np.cumsum(self._counts[channel, :-1]))
         logs, projected = np.empty(n), np.empty((n, projection.shape[1]))
         step = max(_SUMS_AT_ONCE // maps.size, n // _MOST_PASSES + 1)
         for first in range(0, n, step):
             logs[first : first + step], sums = of_subjects(first, min(first + step, n))
             np.matmul(sums, projection, out=projected[first : first + step])
         return logs, projected
+
+    def _in_threads(self, of_subjects: Callable[[int, int], _Sums], events_so_far: Ints) -> _Sums:
+        """Each thread takes a run of whole subjects, so the sums are the same however many there are."""
+        events = int(events_so_far.max(initial=0))
+        if (threads := min(self._threads, events // _SUMMED_BY_A_THREAD)) < 2:
+            return of_subjects(0, len(events_so_far))
+        cuts = np.searchsorted(events_so_far, events * np.arange(1, threads) / threads).tolist()
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = pool.map(of_subjects, cuts, [*cuts[1:], len(events_so_far)])
+            logs, sums = zip(of_subjects(0, cuts[0]), *others, strict=True)
+        return np.concatenate(logs), np.concatenate(sums)
 
 
 @dataclass(frozen=True)

@@ -98,14 +98,18 @@ def test_subjects_can_be_summed_a_few_at_a_time(monkeypatch):
         assert_allclose(own, expected, atol=1e-9)
 
 
-def test_sorting_on_threads_changes_no_sum(monkeypatch):
+def test_threads_change_no_sum(monkeypatch):
+    monkeypatch.setattr("mpppfw.numerics.cell_design._SUMMED_BY_A_THREAD", 10)
     monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 100)
     events, values, alone, *_, width = prepare(*CASES["2-D"])
     shared = CellDesign(
         CellMaps(BSpline((3, 5)).pieces(Space(("x", "y"), (False, False))), width), events, threads=3
     )
-    arguments = 1, np.linspace(1, 2, values.shape[1])[None], np.eye(values.shape[1])
-    assert (shared.subject_sums(*arguments)[1] == alone.subject_sums(*arguments)[1]).all()
+    thetas = 1 + np.random.default_rng(0).random((SUBJECTS, values.shape[1]))
+    for projection in (None, np.eye(values.shape[1])):
+        sums = (design.subject_sums(1, thetas, projection) for design in (shared, alone))
+        for own, expected in zip(*sums, strict=True):
+            assert (own == expected).all()
 
 
 def test_a_surface_that_is_not_positive_has_no_finite_value():

@@ -48,16 +48,19 @@ class Cases:
             )
         solid = self.simulated(THREE_D).but(basis={"name": "bspline", "knots": 6})
         yield Pair("200,000 events in 3-D, 6 knots a side", solid, "B", self.plain)
-        whole, rng = self.plain.events, np.random.default_rng(self.seed)
+        thousand = SETTINGS["B"].scaled(subjects=1000 / sum(SETTINGS["B"].sizes))
+        whole, rng = self.simulated(thousand).events, np.random.default_rng(self.seed)
         boxed = in_random_boxes(whole, rng)
         shared = thin(whole, 1 - boxed.n_events / whole.n_events, rng)[0]
         yield Pair(
-            "B, with a window for each subject", Fit(boxed), "As many events in one window", Fit(shared)
+            "B with 1,000 subjects, each in a box of its own",
+            Fit(boxed),
+            "As many events, no boxes",
+            Fit(shared),
         )
 
     def options(self) -> Iterator[Pair]:
         fits = {
-            "`members=identical`": self.plain.but(members="identical"),
             "`members=varying`": self.plain.but(members="varying"),
             "`basis.knots=30`": self.plain.but(basis={"name": "bspline", "knots": 30}),
             "`basis=gp`": self.plain.but(basis="gp"),
@@ -65,7 +68,8 @@ class Cases:
             "`model.shape_only=true`": self.plain.but(shape_only=True),
             "`model.shared_baseline=true`": self.plain.but(shared_baseline=True),
         }
-        return (Pair(f"B, {title}", fit, "B", self.plain) for title, fit in fits.items())
+        yield Pair("B", self.plain, "`members=identical`", self.plain.but(members="identical"))
+        yield from (Pair(f"B, {title}", fit, "B", self.plain) for title, fit in fits.items())
 
     def plugins(self) -> Iterator[Pair]:
         bases = {

@@ -13,23 +13,29 @@ import pandas as pd
 import mpppfw
 from experiments.benchmark.timing import peak_bytes, warm_up_events
 from experiments.common import markdown_table
+from mpppfw.results.anywhere import AnyEvents
 from mpppfw.simulation import SETTINGS
 from mpppfw.simulation.scores import adjusted_rand_index
 
 _CELLS = 256  # a side
 _EVENTS_IN_A_FILE = 2_000_000
+_SQUARE = [[0, 1], [0, 1]]
+_OF_WORKERS = "Workers' peaks together, MB"
 
 
-def cluster_table(events: Sequence[int], subjects: int, workers: int, folder: str | None, seed: int) -> str:
-    """Files in `folder` are kept, and those of an earlier run are used again."""
+def cluster_table(
+    events: Sequence[int], locally: int, subjects: int, workers: int, folder: str | None, seed: int
+) -> str:
+    """Up to `locally` events are also fitted without Dask. Files in `folder` are kept, and used again."""
     rows = []
     for count in map(int, events):
-        with TemporaryDirectory() as scratch, ProcessPoolExecutor(1, get_context("spawn")) as driver:
+        with TemporaryDirectory() as scratch:
             files = Path(folder or scratch, f"{count}-events-{subjects}-subjects-seed-{seed}")
-            rows.append(
-                driver.submit(_measure, files, stored(files, count, subjects, seed), workers).result()
-            )
-        print(", ".join(rows[-1].values()), flush=True)
+            table = stored(files, count, subjects, seed)
+            for measure in (_on_threads, _on_workers) if count <= locally else (_on_workers,):
+                with ProcessPoolExecutor(1, get_context("spawn")) as driver:
+                    rows.append(driver.submit(measure, files, table, workers).result())
+                print(", ".join(rows[-1].values()), flush=True)
     return markdown_table(list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -71,30 +77,40 @@ def write_events(folder: Path, n_events: int, n_subjects: int, seed: int) -> pd.
     return pd.DataFrame({"subject": np.arange(n_subjects), "exposure": exposure, "cluster": truth})
 
 
-def _measure(folder: Path, subjects: pd.DataFrame, workers: int) -> dict[str, str]:
+def _on_threads(folder: Path, subjects: pd.DataFrame, threads: int) -> dict[str, str]:
+    model, started = mpppfw.PointProcessMixture(n_jobs=threads).fit(warm_up_events(2)), perf_counter()
+    events = mpppfw.read_events(folder, subjects=subjects, domain=_SQUARE)
+    row = _fitted(model, events, subjects, perf_counter() - started)
+    return {"Backend": f"Local, {threads} threads", **row, _OF_WORKERS: "–"}
+
+
+def _on_workers(folder: Path, subjects: pd.DataFrame, workers: int) -> dict[str, str]:
     from mpppfw.distributed.connection import connect, local_cluster
     from mpppfw.inference.options import Dask
 
     with local_cluster(workers) as address, connect(Dask(address), 1) as cluster:
-        mpppfw.PointProcessMixture(backend=Dask(address)).fit(warm_up_events(2))
-        times = [perf_counter()]
-        with mpppfw.scan_events(
-            folder, address=address, subjects=subjects, domain=[[0, 1], [0, 1]]
-        ) as events:
-            times.append(perf_counter())
-            model = mpppfw.PointProcessMixture().fit(events)
-            times.append(perf_counter())
-            labels = model.predict(events)
-            times.append(perf_counter())
-        of_workers = sum(cluster.client.run(peak_bytes).values())
-    reading, fitting, predicting = np.diff(times)
+        model = mpppfw.PointProcessMixture(backend=Dask(address)).fit(warm_up_events(2))
+        started = perf_counter()
+        with mpppfw.scan_events(folder, address=address, subjects=subjects, domain=_SQUARE) as events:
+            row = _fitted(model, events, subjects, perf_counter() - started)
+        peaks = sum(cluster.client.run(peak_bytes).values())
+    return {"Backend": f"Dask, {workers} workers", **row, _OF_WORKERS: f"{peaks / 1e6:,.0f}"}
+
+
+def _fitted(
+    model: mpppfw.PointProcessMixture, events: AnyEvents, subjects: pd.DataFrame, reading: float
+) -> dict[str, str]:
+    times = [perf_counter()]
+    model.fit(events)
+    times.append(perf_counter())
+    labels = model.predict(events)
+    fitting, predicting = np.diff([*times, perf_counter()])
     return {
         "Events": f"{events.n_events:,}",
-        "Reading, s": f"{reading:.0f}",
-        "Fitting, s": f"{fitting:.0f}",
+        "Reading, s": f"{reading:.1f}",
+        "Fitting, s": f"{fitting:.1f}",
         "Fitting, µs an event": f"{1e6 * fitting / events.n_events:.2f}",
-        "Predicting, s": f"{predicting:.0f}",
-        "Driver's peak, MB": f"{peak_bytes() / 1e6:,.0f}",
-        "Workers' peaks together, MB": f"{of_workers / 1e6:,.0f}",
+        "Predicting, s": f"{predicting:.1f}",
         "ARI (K)": f"{adjusted_rand_index(subjects['cluster'].to_numpy(), labels):.3f} ({model.n_clusters_})",
+        "Driver's peak, MB": f"{peak_bytes() / 1e6:,.0f}",
     }

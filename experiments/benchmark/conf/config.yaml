@@ -37,6 +37,7 @@ cases: [B, ten_times_B, 30_million_events, 10000_subjects, 100000_subjects]
 # cluster: events in Parquet files, which only the workers of a local Dask cluster read.
 cluster:
   events: [30_000_000, 200_000_000]  # each takes 13 bytes of disk, and about 70 of memory
+  locally: 30_000_000  # up to this many are also fitted without Dask
   subjects: 20_000
   workers: 2
   folder: null  # where to keep the files for later runs; by default they are temporary

@@ -11,8 +11,8 @@ from mpppfw.results.scatter import Scatter
 
 _LARGE = 1.5  # a smaller scatter does not matter, however sure it is
 _FAR_OFF = 5.0  # varying members' rates have long tails, so it takes more to fault their counts
-_ROOMY = 8000  # basis functions; more are slow, and near the limits on memory
-_ROOMY_BASELINE = 16000  # it is fitted only once, and for no mark
+_MOST_FUNCTIONS = 16_000  # more are near the limits on memory
+_MOST_ENTRIES = 6e6  # of one cluster's banded matrices; with more a fit takes minutes
 _FEWEST_KNOTS = 6
 _ALIKE = 0.4  # the correlation from which clusters' residuals show the same detail
 
@@ -81,13 +81,13 @@ def _on_surfaces(result: Result, places: Scatter, residuals: Floats, members_dif
     if members_differ:  # finer surfaces would only find more ways to split identical members
         return f"{finding} Attend to the members first, and then check again."
     is_shared, baseline = _recurs(np.nan_to_num(residuals), bad[0]), result.surfaces.baseline
-    basis = _finer(result.fit.layout, "basis.", _ROOMY) or "a finer basis"
+    basis = _finer(result.fit.layout, "basis.") or "a finer basis"
     if not is_shared:
         other = "" if baseline else ", or model.shared_baseline=true if all clusters share sharp features"
         return f"{finding} Try {basis}{other}."
     if baseline is None:
         return f"{finding} Try model.shared_baseline=true, which draws shared detail once, or else {basis}."
-    if finer := _finer(baseline.layout, "model.baseline_", _ROOMY_BASELINE):
+    if finer := _finer(baseline.layout, "model.baseline_"):
         return f"{finding} Try {finer}."
     return (
         f"{finding} The shared baseline cannot be made much finer, so read the intensities as averages over "
@@ -101,12 +101,15 @@ def _recurs(residuals: Floats, worst: int) -> bool:
     return bool(own @ others >= _ALIKE * np.linalg.norm(own) * np.linalg.norm(others))
 
 
-def _finer(layout: Layout, prefix: str, room: int) -> str | None:
+def _finer(layout: Layout, prefix: str) -> str | None:
     """A setting to copy, if the basis has a known option for its resolution and room to grow."""
     basis, dimensions = described("basis", layout.basis), layout.space.dimensions
     growth = 2 if dimensions < 3 else 1.5
+    size, width = layout.size * growth**dimensions, layout.width * growth ** (dimensions - 1)
+    if size > _MOST_FUNCTIONS or size * width * layout.n_channels > _MOST_ENTRIES:
+        return None
     for option in ("knots", "points"):
-        if isinstance(basis, dict) and option in basis and layout.size * growth**dimensions <= room:
+        if isinstance(basis, dict) and option in basis:
             finer = np.maximum(np.ceil(growth * np.array(basis[option])), _FEWEST_KNOTS).astype(int).tolist()
             return f"{prefix}{option}={finer}".replace(" ", "")
     return None

@@ -10,7 +10,7 @@ import mpppfw
 from mpppfw.numerics import band
 from mpppfw.plugin.registry import installed
 
-VERSION_1 = Path(__file__).with_name("version1")
+VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version{version}") for version in (1, 2))
 
 
 @pytest.fixture
@@ -62,6 +62,23 @@ def test_version_1_models_open_for_ever(name):
     for method, values in expected.items():
         given = events if method in ("predict_proba", "score_samples") else frame[coords].head(4)
         np.testing.assert_allclose(getattr(model, method)(given), values, rtol=1e-4, err_msg=method)
+
+
+@pytest.mark.parametrize("name", ["varying", "varying_windows", "identical_windows"])
+def test_version_2_models_open_for_ever(name):
+    """Never regenerate these either."""
+    model = mpppfw.load(VERSION_2 / f"{name}.npz")
+    expected = json.loads((VERSION_2 / f"{name}.json").read_text())
+    frame, reading = pd.DataFrame(expected.pop("events")), expected.pop("reading")
+    events = mpppfw.read_events(frame, coords=["x", "y"], domain=model.domain_, **reading)
+    for attribute in ("subjects", "labels", "marks", "members"):
+        np.testing.assert_equal(getattr(model, f"{attribute}_"), expected.pop(attribute))
+    np.testing.assert_allclose(model.embedding_, expected.pop("embedding"), rtol=1e-6)
+    for method, values in expected.items():
+        given = events if method in ("predict_proba", "score_samples", "transform") else frame[["x", "y"]][:4]
+        np.testing.assert_allclose(
+            getattr(model, method)(given), values, rtol=1e-4, atol=1e-7, err_msg=method
+        )
 
 
 def test_the_file_does_not_depend_on_the_engines_padding(plain, saved, monkeypatch):

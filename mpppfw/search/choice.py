@@ -23,6 +23,7 @@ from mpppfw.search.sketch import Sketch
 from mpppfw.search.varying import observe
 
 _PLAIN = 2.0  # an excess this strong in the search's rough start needs no second look
+_FEW_GROUPS = 2  # a start with no more may have missed a faint group, and the search from it is quick
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def choose_members(
     rough = (fragments := search.fragments) and evenness(fragments)
     if not rough or rough.excess.strength <= _PLAIN:
         rough = evenness(search.opening[0])
-    objection = rough.objection(_PLAIN, strays=False)
+    objection = rough.objection(_PLAIN, strays=False) if len(rough.sizes) > _FEW_GROUPS else None
     if not objection and (is_default_search or rough.objection() or _touch(*search.opening)):
         state = search.run(SplitMerge(), None)
         objection = evenness(state).objection() or _slicing(state, problem)

@@ -51,7 +51,6 @@ def test_sums_over_clouds(n, size, has_windows):
             np.einsum("kni,nij,knj->kn", plain, wide, plain),
             np.linalg.slogdet(wide)[1],
         ),
-        (positions.in_cloud(axes[0], variances[0], centres[0]), pulls[0], diagonals[0]),
     ]
     if has_windows:
         # Fisher's information of Σ, in typical members: its mean eigenvalue, and a bound on the largest.

@@ -81,8 +81,8 @@ def own_positions(positions: Positions, clouds: Sequence[Cloud], labels: Ints) -
         ):
             # The centre's own uncertainty lets a member of a tight cluster move a little too.
             spread = spread + np.diag(axes.T @ cloud.uncertainty @ axes)
-            pulls, diagonals = own.in_cloud(axes, spread, cloud.centre @ axes)
-            moments.append(np.array([spread * pulls @ axes.T, (spread - spread**2 * diagonals) @ axes.T**2]))
+            pulls, explained = own.in_cloud(axes, spread, cloud.centre @ axes)
+            moments.append(np.array([spread * pulls @ axes.T, axes**2 @ spread - explained]))
         offsets, variances[labels == k] = regular * moments[0] + (1 - regular) * moments[1]
         means[labels == k] = cloud.centre + offsets
     return means, variances

@@ -97,9 +97,9 @@ class Positions:
         return squares / (variance + self.noise), -centres.shape[1] * np.log(variance + self.noise)
 
     def in_cloud(self, axes: Floats, variances: Floats, centre: Floats) -> tuple[Floats, Floats]:
-        """Py and diag(P) in one cloud: (subjects, traits)."""
+        """Py in one cloud, and the variance that the point takes from each trait: (subjects, traits)."""
         precisions = 1 / (variances + self.noise[:, None])
-        return precisions * (self.points @ axes - centre), precisions
+        return precisions * (self.points @ axes - centre), precisions @ (axes * variances).T ** 2
 
     @cached_property
     def _squares(self) -> Floats:
@@ -171,8 +171,8 @@ class PartialPositions(Positions):
         return _times(offsets**2, 1 / (noise + variance)).T, -np.log(noise + variance).sum(axis=1)
 
     def in_cloud(self, axes: Floats, variances: Floats, centre: Floats) -> tuple[Floats, Floats]:
-        precisions = self._precisions(axes, variances)
-        return _times(precisions, self.points @ axes - centre), np.diagonal(precisions, axis1=1, axis2=2)
+        precisions, scaled = self._precisions(axes, variances), axes * variances
+        return _times(precisions, self.points @ axes - centre), np.vecdot(scaled @ precisions, scaled)
 
     @cached_property
     def _spectra(self) -> tuple[Floats, Floats]:

@@ -141,8 +141,14 @@ class AnalysedMixture(FittedMixture):
         check_counts(stability, resolutions)
         result, events = result_of(self), None if events is None else self._fitted(events)
         found = find_out(result, events)
-        if events is None or (refits := refits_of(result, events, self._refit)) is None:
+        if events is None:
             return found
+        if (refits := refits_of(result, events, self._refit)) is None:
+            left_out = (
+                "stability and resolutions were left out: refitting identical members needs the events on "
+                "one machine. Use backend=local, or members=varying."
+            )
+            return replace(found, advice=(*found.advice, left_out)) if stability or resolutions else found
         if repeats := refits.default_repeats if stability is None else stability:
             announce("stability")
             found = replace(found, stability=stability_of(result, refits, repeats, self._stream()))

@@ -61,6 +61,7 @@ def test_every_answer_equals_the_local_one(members, kind, study, address):
         else:
             with pytest.raises(InputError, match="needs the events on this machine"):
                 model.stability(scanned)
+            assert "were left out" in model._findings(scanned, 3, None).advice[-1]
     for name in ("observed", "expected", "misfit", "dispersion"):
         np.testing.assert_allclose(*(getattr(check, name) for check in checks), atol=1e-8, err_msg=name)
 

@@ -15,9 +15,8 @@ from mpppfw.model.members.own_roots import OwnRoots
 from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics.design import Design
 
-RATE_WEIGHT = (
-    0.5  # in distances between subjects: a difference in volume alone counts for less than one in shape
-)
+# In distances between subjects, a difference in volume alone counts for less than one in shape.
+RATE_WEIGHT = 0.5
 
 
 class Members(ABC):

@@ -14,9 +14,7 @@ from mpppfw.model.windows import OwnWindows
 from mpppfw.numerics import band
 from mpppfw.numerics.design import Design
 
-LEAST_ROOT = (
-    0.3  # a step from a root that is not the subject's own divides by it, so it must not be near zero
-)
+LEAST_ROOT = 0.3  # a step from a root that is not the subject's own divides by it
 _START_EVENTS = 30  # the start is shrunk to the pooled surface as if by this many events
 SUBJECTS_AT_ONCE = 10_000  # each needs several numbers for every function, which can outweigh its events
 

@@ -10,9 +10,7 @@ from mpppfw.model.surfaces import Surfaces
 from mpppfw.numerics import band
 from mpppfw.numerics.generic_design import row_ranges
 
-CUSHION = (
-    0.25  # of the cluster's root; it stands for what is unknown of a subject, and keeps its root above 0
-)
+CUSHION = 0.25  # of the cluster's root, for what is unknown of a subject; it keeps its root above 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,9 @@ STILL = 0.2  # nats; a move that gains less in a step has arrived
 HOPE = 4  # a move may yet gain this many times its last step
 BETTER = 1.0  # nats; a smaller gain is not worth exploring from again
 CLEARLY_BETTER = 10.0  # nats; after such a merge no other is tried, and so far behind a level is given up
+PASSED = 5.0  # nats; a merge that gains this much is on the way to fewer clusters, and need not converge
+ROUGH = 3.0  # nats; it stops once a step gains less
+SAME_PARTITION = 0.1  # two partitions lead to one state if no cluster differs by this share
 HELD_STEPS = 5  # the shared spread has shrunk to fit fixed groups by then
 
 # The number of groups among members that vary.

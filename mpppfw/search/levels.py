@@ -1,6 +1,7 @@
 """Where members vary: the best partition at each number of clusters, improved from its neighbours.
 
-An iteration makes no pass over the events here, so every move is simply run to convergence.
+An iteration makes no pass over the events here, so a move is simply run until it is decided. A level that is
+only passed on the way down to fewer clusters is left *rough*: short of convergence.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,8 @@ class Levels:
     def __init__(self, problem: BareProblem, positions: Positions, watch: Watch, effort: int = 1) -> None:
         self._problem, self._positions, self._watch, self._effort = problem, positions, watch, effort
         self.best: dict[int, State] = {}  # by the number of clusters
-        self._unmerged, self._unsplit, self._tried = set[int](), set[int](), set[bytes]()
+        self._unmerged, self._unsplit, self._rough = set[int](), set[int](), set[int]()
+        self._tried: list[tuple[int, Ints]] = []  # each move's level and labels
 
     @property
     def leader(self) -> int:
@@ -34,12 +36,13 @@ class Levels:
     def copy(self) -> "Levels":
         """To explore further, without a change to these."""
         other = copy(self)
-        other.best, other._tried = dict(self.best), set(self._tried)
-        other._unmerged, other._unsplit = set(self._unmerged), set(self._unsplit)
+        other.best, other._tried = dict(self.best), list(self._tried)
+        other._unmerged, other._unsplit, other._rough = map(set, (self._unmerged, self._unsplit, self._rough))
         return other
 
-    def start(self, responsibilities: Floats) -> None:
-        self._offer(blank_draft(responsibilities), None)
+    def start(self, responsibilities: Floats, surplus: bool = False) -> None:
+        """With `surplus`, there are likely to be more clusters than will stay."""
+        self._run(blank_draft(responsibilities), rough_above=-np.inf if surplus else np.inf)
 
     def impose(self, responsibilities: Floats) -> int:
         """Make the result of this start the best of its level, whatever its ELBO. Gives that level."""
@@ -47,6 +50,7 @@ class Levels:
         alone.start(responsibilities)
         self.best |= alone.best
         self._unmerged |= alone._unmerged
+        self._rough -= set(alone.best)
         return alone.leader
 
     def explore(self, most: int, splitting: bool = True) -> None:
@@ -73,12 +77,18 @@ class Levels:
     def merge(self, count: int) -> None:
         if count not in self._unmerged:
             return
-        self._unmerged.discard(count)
         state = self.best[count]
         for pair in _likely_merges(state, self._positions)[: constants.MERGES * self._effort]:
-            self._offer(merged(state, *pair), count - 1)
-            if count - 1 in self.best and self.best[count - 1].elbo > state.elbo + constants.CLEARLY_BETTER:
+            self._offer(merged(state, *pair), count - 1, state.elbo + constants.PASSED)
+            lead = self._elbo(count - 1) - state.elbo
+            if count - 1 in self._rough and lead > constants.PASSED:
                 break
+            if count in self._rough:
+                self._rough.discard(count)
+                self._run(self.best[count], least_gain=0.0)
+            if lead > constants.CLEARLY_BETTER:
+                break
+        self._unmerged.discard(count)
 
     def _split(self, count: int) -> None:
         self._unsplit.discard(count)
@@ -88,29 +98,50 @@ class Levels:
         ]:
             self._offer(_divided(state, cluster, leaving), count + 1)
 
-    def _offer(self, draft: Draft, level: int | None) -> None:
-        """Run the loop from the draft, for as long as it may become the best of its level."""
-        if (key := _partition(draft.labels)) in self._tried:
-            return
-        self._tried.add(key)
-        bar, state = self.best[level].elbo if level in self.best else -np.inf, None
-        for step in range(min(constants.LEVEL_STEPS, self._problem.settings.max_iterations)):
+    def _elbo(self, level: int) -> float:
+        return self.best[level].elbo if level in self.best else -np.inf
+
+    def _offer(self, draft: Draft, level: int, rough_above: float = np.inf) -> None:
+        """Try a move, unless it is nearly one that was tried, or nearly the best of its level."""
+        known = [labels for of, labels in self._tried if of == level]
+        known += [self.best[level].labels] if level in self.best else []
+        if all(
+            _mismatch(draft.labels, labels) >= constants.SAME_PARTITION / self._effort for labels in known
+        ):
+            self._tried.append((level, draft.labels))
+            self._run(draft, self._elbo(level), rough_above)
+
+    def _run(
+        self,
+        draft: Draft,
+        bar: float = -np.inf,
+        rough_above: float = np.inf,
+        least_gain: float = constants.BETTER,
+    ) -> None:
+        """Run the loop for as long as it may pass the `bar`, and keep the state if it is its level's best."""
+        state, is_rough = None, False
+        for _ in range(min(constants.LEVEL_STEPS, self._problem.settings.max_iterations)):
             last, (state,) = state, iterate(self._problem, [draft])
             draft = without_unchosen(state)
             self._watch(state)
             if last and draft is state and last.n_clusters == state.n_clusters:
                 gain = abs(state.elbo - last.elbo)
-                if gain < constants.STILL or (step > 1 and state.elbo + constants.HOPE * gain < bar):
+                if gain < constants.STILL or state.elbo + constants.HOPE * gain < bar:
+                    break
+                if (
+                    state.elbo > rough_above
+                    and gain < constants.ROUGH / self._effort
+                    and state.n_clusters > 1
+                ):
+                    is_rough = True
                     break
         assert state
         count = state.n_clusters
-        if not self.best or (
-            state.occupied == count
-            and (count not in self.best or state.elbo > self.best[count].elbo + constants.BETTER)
-        ):
+        if not self.best or (state.occupied == count and state.elbo > self._elbo(count) + least_gain):
             self.best[count] = state
             self._unmerged.add(count)
             self._unsplit.add(count)
+            self._rough = self._rough | {count} if is_rough else self._rough - {count}
 
 
 def blank_draft(responsibilities: Floats) -> Draft:
@@ -157,10 +188,13 @@ def without_unchosen(state: State) -> Draft:
     return Draft(tuple(state.components[k] for k in chosen), shares / shares.sum(axis=0), trace=state.trace)
 
 
-def _partition(labels: Ints) -> bytes:
-    """The same however the clusters are numbered."""
-    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return first[inverse].tobytes()
+def _mismatch(first: Ints, second: Ints) -> float:
+    """The largest share of any cluster, in either partition, that the other one parts from the rest of it."""
+    count = max(first.max(), second.max()) + 1
+    shared = np.bincount(first * count + second, minlength=count**2).reshape(count, count)
+    both = np.vstack([shared, shared.T])
+    sizes = both.sum(axis=1)
+    return float(((sizes - both.max(axis=1)) / np.maximum(sizes, 1)).max())
 
 
 def _clouds(state: State) -> list[Cloud]:

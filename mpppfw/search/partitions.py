@@ -141,7 +141,7 @@ class Partitions:
         if not exact:
             count = min(count, max(len(points) // constants.SUBJECTS_A_GROUP, 2))
         if isinstance(options, SplitMerge):
-            levels.start(compact_groups(points, weights, count))
+            levels.start(compact_groups(points, weights, count), surplus=not exact)
         for _ in range(options.starts if isinstance(options, Restarts) else effort - 1):
             size = count if exact else min(2 * count, self.settings.max_clusters)
             seeds = points[self.rng.choice(len(points), min(size, len(points)), replace=False, p=weights)]

@@ -29,7 +29,8 @@ class Stability:
 
     @property
     def sentence(self) -> str:
-        stable, total = int((self.clusters >= STABLE).sum()), len(self.clusters)
+        verdicts = np.array([verdict_on(cluster) for cluster in self.clusters])
+        stable, total = int((verdicts == "stable").sum()), len(verdicts)
         fewest, most = int(self.n_clusters.min()), int(self.n_clusters.max())
         found = counted(most, "cluster") if fewest == most else f"{fewest} to {most} clusters"
         opening = f"{counted(len(self.n_clusters), 'refit')} to resampled subjects found {found}."
@@ -40,12 +41,18 @@ class Stability:
             if stable == total
             else f"{stable or 'None'} of the {total} clusters {'is' if stable < 2 else 'are'} stable"
         )
-        lost = np.flatnonzero(self.clusters < DISSOLVED).tolist()
+        lost = np.flatnonzero(verdicts == "dissolves").tolist()
         dissolve = f"cluster {lost[0]} dissolves" if len(lost) == 1 else f"clusters {first(lost, 8)} dissolve"
         return (
             f"{opening} {verdict}{f', and {dissolve}' if lost else ''}. "
             f"On average {self.subjects.mean():.0%} of the subjects stay in their cluster."
         )
+
+
+def verdict_on(stability: float) -> str:
+    """By the two decimals that are shown, so that the word never contradicts the figure."""
+    shown = round(float(stability), 2)
+    return "stable" if shown >= STABLE else "loose" if shown >= DISSOLVED else "dissolves"
 
 
 def measure_stability(

@@ -11,7 +11,7 @@ import yaml
 
 from mpppfw import __version__
 from mpppfw.analysis.findings import Findings
-from mpppfw.analysis.stability import DISSOLVED, STABLE
+from mpppfw.analysis.stability import DISSOLVED, STABLE, verdict_on
 from mpppfw.arrays import Floats
 from mpppfw.data.events import Events
 from mpppfw.data.messages import counted
@@ -202,10 +202,6 @@ def _clusters(grid: Grid, matrix: Floats, findings: Findings, embedding: Floats)
     return clusters
 
 
-def _verdict(stability: float) -> str:
-    return "stable" if stability >= STABLE else "loose" if stability >= DISSOLVED else "dissolves"
-
-
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mpppfw.report"),
@@ -216,7 +212,7 @@ def _template() -> jinja2.Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(counted=counted, number=number, percent=percent, png_uri=png_uri)
-    environment.filters.update(colour=category_colour, column_picture=column_picture, verdict=_verdict)
+    environment.filters.update(colour=category_colour, column_picture=column_picture, verdict=verdict_on)
     environment.globals.update(version=__version__, most_marks=MOST_MARKS, most_columns=MOST_COLUMNS)
     environment.tests.update(any=any)
     environment.globals.update(stable_from=STABLE, dissolved_to=DISSOLVED)

@@ -37,7 +37,6 @@ _OF_RARE_MARK = 3.0  # its events in a part, from which a rare mark's probabilit
 _HARDLY_OF_RARE = 1 / 3  # the share of those at which it has faded to white
 _GUESSED = 0.7  # the relative error from which an intensity fades. One that is all variance has √2
 _BRIGHT = 0.2  # the share of a scale's peak below which an intensity is dark, and so misleads nobody
-_DARK = 0.1  # the place on its colour scale up to which a mark's intensity is as good as black
 _ALIKE = 4.0  # marks whose peaks are within this factor share a scale
 
 
@@ -82,6 +81,7 @@ class PanelMaker:
         peaks = each.mean.max(axis=(0, *range(2, each.mean.ndim)))
         common = self._scale_for(each, positions) if peaks.max() < _ALIKE * peaks.min() else None
         amounts = self.grid.pooled(each.mean).sum(axis=tuple(range(1, each.mean.ndim - 1)))
+        # A rare mark's surface is smoother than its events, and spills into places that have none.
         populated = _populated(self._nearby(positions))
         return [
             self._intensity_panels(
@@ -183,8 +183,7 @@ class PanelMaker:
             return self._panels(title, positions, scale, own.mean, own.interval(), pooled)
         # Where few were watched, the variance alone makes a surface bright.
         opacity = certainty(np.sqrt(own.variance) / np.maximum(own.mean, _BRIGHT * scale.high), _GUESSED)
-        # A rare mark's surface is smoother than its events, and spills into places that have none.
-        opacity = np.minimum(opacity, np.maximum(populated, certainty(scale.place(own.mean), _DARK)))
+        opacity = np.minimum(opacity, populated)
         return self._panels(title, positions, scale, own.mean, None, pooled, opacity)
 
     def _scale_for(self, own: Uncertain, positions: Positions) -> Scale:

@@ -17,6 +17,7 @@ from mpppfw.report.grid import Grid
 from mpppfw.report.ticks import axis_ticks, number
 
 _FAINT = 0.002  # nats an event, below which a difference is not worth a sentence
+_SPILL = 0.04  # a smaller difference in a region's share may be a small cluster's smoother surface
 _MOST = 0.7  # a region with this share of the events is better told by what lies outside it
 _SIMPLER = 1.4  # how much more a longer or a negative statement must gain
 
@@ -91,6 +92,7 @@ def _rate(grid: Grid, k: int, own: float, rest: float) -> list[_Finding]:
 def _places(own: Floats, rest: Floats, sides: list[_Ranges]) -> list[_Finding]:
     """From the share of events in each box."""
     nats = _divergence(own, rest) / np.where(own > rest, 1, _SIMPLER) / _SIMPLER ** ((len(sides) - 1) / 2)
+    nats = nats * (np.abs(own - rest) >= _SPILL)
     box = int(nats.argmax())
     mine, theirs, where = own[box], rest[box], _phrase(box, sides)
     if theirs > max(mine, _MOST):

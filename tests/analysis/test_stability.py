@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
 import mpppfw
-from mpppfw.analysis.stability import measure_stability
+from mpppfw.analysis.stability import Stability, measure_stability
 
 LABELS = np.repeat([0, 1, 2], [60, 30, 10])
 
@@ -21,6 +21,11 @@ def measured(refitted, labels=LABELS, repeats=5):
 
     counts, rng = np.ones(len(labels), int), np.random.default_rng(0)
     return measure_stability(labels, labels.max() + 1, counts, refit, repeats, rng), samples
+
+
+def test_a_verdict_agrees_with_the_figure_as_it_is_shown():
+    stability = Stability(np.array([0.748, 0.497, 0.49]), np.ones(9), 0.5, np.array([3, 3]))
+    assert "1 of the 3 clusters is stable, and cluster 2 dissolves" in stability.sentence
 
 
 def test_the_figures_are_clusterboots_on_the_subjects_drawn():

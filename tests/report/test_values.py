@@ -203,6 +203,15 @@ def test_a_difference_in_rate_alone_is_told_alone(table, fitted):
     ]
 
 
+def test_the_smoother_surface_of_a_small_cluster_is_not_told_as_a_difference_in_place(table, fitted):
+    data = table(n_clusters=1, n_events=1500).query("subject % 2 == 0 or index % 20 == 0")
+    data = data.assign(x=0.3 + 0.4 * (np.arange(len(data)) * 0.618034 % 1))
+    model, _ = fitted(
+        data, coords="x", mark=False, domain=[[0, 1]], options={"shape_only": True, "basis": "bspline"}
+    )
+    assert describe(maker_of(model).grid) == [[], []]
+
+
 def test_a_stretch_of_a_periodic_axis_may_pass_midnight(table, fitted):
     data = table().assign(
         hour=lambda t: np.where(t.subject % 2, 21 + 6 * t.z, 24 * np.linspace(0, 97, len(t))) % 24

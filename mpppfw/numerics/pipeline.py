@@ -5,6 +5,9 @@ of a kernel. Here a subroutine stays as it was written until a kernel takes it i
 optimised once. This leans on Numba's internals, so a version that was not tried takes the usual way.
 """
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +17,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+_NEEDLESS = {"inline_closure_likes", "nopython_rewrites"}  # kernels have no closure and no array expression
 
 
 class _Kernel(JITCodeLibrary):
@@ -49,12 +53,31 @@ class _Subroutine(_Kernel):
         self._finalized = True
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage among them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compiler(library: type[_Kernel]) -> type[Compiler]:
     class Shorter(Compiler):
         def compile_extra(self, func: Any) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
             self.state.library.enable_object_caching()
-            return super().compile_extra(func)  # type: ignore[no-untyped-call]
+            with _without_collections():
+                return super().compile_extra(func)  # type: ignore[no-untyped-call]
+
+        def define_pipelines(self) -> Any:
+            (pipeline,) = super().define_pipelines()  # type: ignore[no-untyped-call]
+            pipeline.passes[:] = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS]
+            pipeline.finalize()
+            return [pipeline]
 
     return Shorter if _TRIED else Compiler
 

@@ -197,6 +197,6 @@ class AnalysedMixture(FittedMixture):
         )
         return display.card(
             repr(self),
-            display.paragraphs([summary, *(f"Warning: {text}" for text in fit.warnings)]),
+            display.paragraphs([summary, fit.members_reason, *(f"Warning: {text}" for text in fit.warnings)]),
             display.table(list(clusters.columns), list(clusters.itertuples(index=False))),
         )

@@ -248,7 +248,7 @@ class DomainRequest:
         if zone is None and span.tz is not None:
             raise InputError(f"data.domain has a time zone and column {name!r} has none. Set data.time_zone.")
         span = in_zone(span, zone) if zone else span
-        length = (span.max() - span.min()) / pd.Timedelta(1, "us")
+        length = 1e6 * (span.max() - span.min()).total_seconds()
         return Clock(span.min().isoformat().partition("T")[0], self.time_unit or suitable_unit(length), zone)
 
 

@@ -65,7 +65,7 @@ def run(config: DictConfig) -> str:
         "Data": f"{totals} {events.n_events:,} lie in the half court, for {events.n_subjects:,} players.\n",
         "Methods": f"{tables.comparison_table(whole, scores, paper)}\nOn {hardware()}.\n",
         **({} if paper is None else {"ARI with the paper": tables.cuts_table(cuts, config.counts, paper)}),
-        "Seeds": tables.seeds_table(repeats, whole["paper"].model, events),
+        "Seeds": tables.seeds_table(repeats, events),
         **{
             f"Leading players: {name}": tables.players_table(fit.model, events) for name, fit in whole.items()
         },

@@ -87,9 +87,7 @@ def agreement(model: PointProcessMixture, paper: pd.DataFrame) -> float:
     return adjusted_rand_index(paper["PAPER_CLUSTER"].to_numpy(), model.labels_[found])
 
 
-def seeds_table(
-    repeats: Mapping[str, Sequence[PointProcessMixture]], paper: PointProcessMixture, events: Events
-) -> str:
+def seeds_table(repeats: Mapping[str, Sequence[PointProcessMixture]], events: Events) -> str:
     regular = events.counts > _REGULAR
     rows = []
     for name, models in repeats.items():
@@ -101,10 +99,9 @@ def seeds_table(
             (
                 name,
                 ", ".join(str(model.n_clusters_) for model in models),
-                ", ".join(f"{gain:+.0f}" for gain in elbos - paper.elbo_),
                 f"{np.ptp(elbos):.0f}",
                 f"{np.mean(pairs):.2f}" if pairs else "needs two seeds",
             )
         )
     agreeing = f"Mean ARI between seeds ({regular.sum()} players with over {_REGULAR} shots)"
-    return markdown_table(["Method", "Clusters", "ELBO less the paper method's", "Spread", agreeing], rows)
+    return markdown_table(["Method", "Clusters", "Range of the ELBO", agreeing], rows)

@@ -51,7 +51,7 @@ def test_the_study_writes_its_tables_and_figures(config):
     assert "| default | 0.00 | 1.00 | 0.500 |" in text  # asked for one cluster, for two, and the mean
     assert "Buddy Hield, Player 9, Player 7, Player 5, Player 3 |" in text
     assert "(12 players with over 100 shots)" in text
-    assert "| default | 2, 2 | -2, -2 | 0 | 1.00 |" in text  # log 7, for the stick that n_clusters leaves out
+    assert "| default | 2, 2 | 0 | 1.00 |" in text
     files = {file.name for file in (out / "paper").iterdir()}
     assert files == {
         "report.html",

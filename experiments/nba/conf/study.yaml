@@ -19,23 +19,22 @@ download:  # from NBA.com, in place of shots and players
 out: outputs/nba  # finished fits are kept in out/fits and used again; delete one to repeat it
 seed: 0
 seeds: 5  # how many to fit the methods in `repeated` with, to see how far they depend on the seed
-repeated: [effort_2]
+repeated: [effort_2]  # at the default effort, the seed changes nothing
 counts: [10, 12, 15]  # numbers of clusters to ask of the methods in `asked`, for their agreement with the paper
 asked: [default, identical]
 n_jobs: null
 
-# Arguments of PointProcessMixture. Seeds are compared with the method named paper.
+# Arguments of PointProcessMixture.
 methods:
   paper: paper  # a name stands for what +experiment=NAME sets
   default: {}
   identical:
     members: identical
   effort_2:
-    members: identical
     search: {name: split_merge, effort: 2}
   shared_baseline:
     shared_baseline: true
-    n_clusters: 15
+    n_clusters: 12
   one_cluster:  # what the held-out scores should be read against
     members: identical
     n_clusters: 1

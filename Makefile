@@ -17,13 +17,16 @@ PINS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["pr
 # The lowest versions were never built for Python 3.13.
 HAS_LOWEST := $(shell $(PYTHON) -c 'import sys; print("yes" * (sys.version_info < (3, 13)))')
 
-.PHONY: demo test test-lowest environments lint format clean
+.PHONY: demo test test-latest test-lowest environments lint format clean
 
 demo: .venv/.installed
 	$(BIN)/mpppfw demo
 
 test:
 	@$(MAKE) --no-print-directory --jobs=2 lint test-lowest
+	@$(MAKE) --no-print-directory test-latest
+
+test-latest: .venv/.installed-dev
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses=auto --dist=worksteal
 
 environments: .venv/.installed-dev $(if $(HAS_LOWEST),$(LOWEST)/.installed)

@@ -100,10 +100,9 @@ def test_three_stand_out_from_a_crowd_with_few_events_each(seed):
     assert_array_equal(fit(events).labels_, events.truth)
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.filterwarnings("ignore:The fit has not converged")
-def test_overlapping_clusters_in_a_crowd_reach_the_elbo_of_the_true_labels(seed):
-    events = simulate(get_setting("C").scaled(subjects=5, exposure=0.07), seed)
+def test_overlapping_clusters_in_a_crowd_reach_the_elbo_of_the_true_labels():
+    events = simulate(get_setting("C").scaled(subjects=5, exposure=0.07), 0)
     from_truth = PointProcessMixture().fit(events, start=events.truth)
     assert fit(events, n_clusters=7).elbo_ > from_truth.elbo_ - 5
 

@@ -12,7 +12,7 @@ from mpppfw.data.events import Events
 from mpppfw.errors import InputError
 from mpppfw.inference.options import require_count
 from mpppfw.results import checks, model_file, places, scores
-from mpppfw.results.anywhere import AnyEvents, by_subject, conformed
+from mpppfw.results.anywhere import AnyEvents, by_subject
 from mpppfw.results.places import Places
 from mpppfw.results.result import Result
 from mpppfw.results.sampling import sample_events
@@ -267,10 +267,6 @@ class FittedMixture:
 
     def _generator(self, seed: Seed) -> np.random.Generator:
         return generator(self.random_state if seed is None else seed)
-
-    def _with(self, events: Events) -> tuple[Result, Events]:
-        result = result_of(self)
-        return result, conformed(result, events)
 
 
 def _typicality(result: Result, events: Events) -> Floats:

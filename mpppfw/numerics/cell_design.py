@@ -17,7 +17,6 @@ from mpppfw.numerics.jit import count
 from mpppfw.numerics.simd import LANES
 
 _EVENTS_FOR_A_THREAD = 500_000
-_SUMMED_BY_A_THREAD = 30_000  # events; fewer take less time than starting the thread
 _SUMS_AT_ONCE = 3_000_000  # a sum for each subject and function can outweigh the events
 _MOST_PASSES = 8
 
@@ -116,7 +115,7 @@ class CellDesign:
     def _in_threads(self, of_subjects: Callable[[int, int], _Sums], events_so_far: Ints) -> _Sums:
         """Each thread takes a run of whole subjects, so the sums are the same however many there are."""
         events = int(events_so_far.max(initial=0))
-        if (threads := min(self._threads, events // _SUMMED_BY_A_THREAD)) < 2:
+        if (threads := min(self._threads, events // _EVENTS_FOR_A_THREAD + 1)) == 1:
             return of_subjects(0, len(events_so_far))
         cuts = np.searchsorted(events_so_far, events * np.arange(1, threads) / threads).tolist()
         with ThreadPoolExecutor(threads - 1) as pool:

@@ -99,8 +99,7 @@ def test_subjects_can_be_summed_a_few_at_a_time(monkeypatch):
 
 
 def test_threads_change_no_sum(monkeypatch):
-    monkeypatch.setattr("mpppfw.numerics.cell_design._SUMMED_BY_A_THREAD", 10)
-    monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 100)
+    monkeypatch.setattr("mpppfw.numerics.cell_design._EVENTS_FOR_A_THREAD", 10)
     events, values, alone, *_, width = prepare(*CASES["2-D"])
     shared = CellDesign(
         CellMaps(BSpline((3, 5)).pieces(Space(("x", "y"), (False, False))), width), events, threads=3

@@ -9,7 +9,8 @@ EXAMPLE := experiments/example_plugin
 ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
 # The tests that lean most on pandas, Arrow, SciPy, Numba, matplotlib and Dask.
-QUICK_TESTS := tests/data tests/analysis tests/cli/test_fit.py tests/distributed/test_lost_workers.py \
+QUICK_TESTS := tests/data tests/analysis/test_associations.py tests/analysis/test_notebooks.py \
+	tests/cli/test_fit.py tests/distributed/test_lost_workers.py \
 	tests/numerics/test_kernel_cache.py tests/results/test_tables.py
 PINS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	wanted = project["dependencies"] + project["optional-dependencies"]["dask"]; \

@@ -142,7 +142,12 @@ def test_progress_is_one_live_line_on_a_terminal(monkeypatch):
         patch.setenv("TERM", "xterm")
         patch.setattr(sys, "stdout", stream)
         show_progress()
-        shown = os.read(screen, 1 << 16).decode()
+        stream.write("\0")
+        stream.flush()
+        received = b""
+        while not received.endswith(b"\0"):  # a terminal hands its output over in pieces
+            received += os.read(screen, 1 << 16)
     os.close(screen)
+    shown = received[:-1].decode()
     assert "iteration 99" in shown and shown.count("Compiling") == 1
     assert re.search(r"\x1b\[2K\Z", shown), "the line is erased at the end"

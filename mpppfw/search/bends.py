@@ -20,11 +20,10 @@ _LEAST_NOISE = 0.7  # of the typical; no curve can explain the noise itself
 def bending_gain(state: State, positions: Positions) -> float:
     """In nats, over all clusters, after the cost of the polynomials' coefficients."""
     typical = positions.typical_noise
-    informative = np.minimum(2 * typical / (positions.noise + typical), 1)
     gain = 0.0
     for component, responsibilities in zip(state.components, state.responsibilities, strict=True):
         assert component.cloud
-        weights = responsibilities * component.cloud[1].regular * informative
+        weights = responsibilities * component.cloud[1].regular * positions.worth
         if weights.sum() >= _FEWEST_MEMBERS:
             gain += _of_cloud(positions.plain_points[weights > 0.05], weights[weights > 0.05], typical)
     return gain

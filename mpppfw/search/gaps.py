@@ -18,7 +18,7 @@ def islands(state: State, positions: Positions) -> list[Ints]:
     clouds = [component.cloud for component in state.components if component.cloud]
     typical, points = positions.typical_noise, positions.plain_points
     weights = (state.labels == np.arange(len(clouds))[:, None]) * np.array([row.regular for _, row in clouds])
-    weights *= np.minimum(2 * typical / (positions.noise + typical), 1)
+    weights *= positions.worth
     sizes = weights.sum(axis=1) + 1e-9
     centres = weights @ points / sizes[:, None]
     offsets = points - centres[state.labels]

@@ -197,13 +197,13 @@ def _mismatch(first: Ints, second: Ints) -> float:
     return float(((sizes - both.max(axis=1)) / np.maximum(sizes, 1)).max())
 
 
-def _clouds(state: State) -> list[Cloud]:
+def clouds_of(state: State) -> list[Cloud]:
     return [component.cloud[0] for component in state.components if component.cloud]
 
 
 def _likely_merges(state: State, positions: Positions) -> list[tuple[int, int]]:
     """Pairs, by how much wider one Gaussian over both would be, less the labels saved."""
-    clouds, (first, second) = _clouds(state), np.triu_indices(state.n_clusters, 1)
+    clouds, (first, second) = clouds_of(state), np.triu_indices(state.n_clusters, 1)
     centres, sizes = (
         np.array([cloud.centre for cloud in clouds]),
         state.responsibilities @ (positions.weights / positions.weights.max()).clip(0, 1) + 1e-9,

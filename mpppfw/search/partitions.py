@@ -17,7 +17,7 @@ from mpppfw.model.members.varying import Varying
 from mpppfw.search import constants
 from mpppfw.search.bends import bending_gain
 from mpppfw.search.gaps import islands
-from mpppfw.search.levels import Levels, blank_draft, compact_groups, without_unchosen
+from mpppfw.search.levels import Levels, blank_draft, clouds_of, compact_groups, without_unchosen
 from mpppfw.search.start import one_hot
 from mpppfw.search.strays import stray_clusters
 
@@ -181,6 +181,7 @@ def _merit(state: State, positions: Positions) -> float:
 
 def assigned(members: Varying, state: State) -> Floats:
     """The (clusters, subjects) responsibilities of these members, under a state fitted to others."""
-    clouds = [component.cloud[0] for component in state.components if component.cloud]
-    scores = memberships(members.positions, clouds).log_densities + state.sticks.log_weights[:, None]
+    scores = (
+        memberships(members.positions, clouds_of(state)).log_densities + state.sticks.log_weights[:, None]
+    )
     return softmax(scores)[0]

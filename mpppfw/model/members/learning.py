@@ -38,7 +38,7 @@ def learn_traits(observed: Observed, pooled: Floats, smooth: Floats, with_rate: 
     dispersion = _Spectrum.of(whitened(excess) / (2 * events[:, None]), weights, noise).bulk
     del excess
     traits = Traits(gram, pooled, pooled, np.empty(0), np.empty(0), 0.0, max(dispersion, 1.0))
-    origin, roots = (whitened(observed.products(pooled[None])), traits.floored(roots))
+    origin, roots = whitened(observed.products(pooled[None])), traits.floored(roots)
     for _ in range(ROUNDS):
         score = observed.score(roots)
         points = whitened(score.products + score.gradients / (4 * events[:, None, None])) - origin

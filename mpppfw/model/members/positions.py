@@ -59,6 +59,11 @@ class Positions:
         return np.asarray(weights / weights.sum())
 
     @cached_property
+    def worth(self) -> Floats:
+        """How much each subject counts as a member: 1, or less if its noise is above the typical."""
+        return np.minimum(2 * self.typical_noise / (self.noise + self.typical_noise), 1)
+
+    @cached_property
     def scatter(self) -> Floats:
         """The covariance of all subjects' positions around the origin, and never less than half the noise."""
         floor = self.typical_noise / 2 * np.eye(self.points.shape[1])
